@@ -1,0 +1,81 @@
+package sipmsg
+
+// The character classes of RFC 3261, Section 25.1.
+const (
+	digits     = "0123456789"
+	letters    = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
+	unreserved = letters + digits + "-_.!~*'()"
+)
+
+var (
+	digitChars      = newCharset(digits)
+	letterChars     = newCharset(letters)
+	tokenChars      = newCharset(letters + digits + "-.!%*_+`'~")
+	schemeChars     = newCharset(letters + digits + "+-.")
+	hostChars       = newCharset(letters + digits + "-._") // real host names have underscores
+	unreservedChars = newCharset(unreserved)
+	reservedChars   = newCharset(";/?:@&=+$,")
+	paramChars      = newCharset(unreserved + "[]/:&+$")
+)
+
+type charset [256]bool
+
+func newCharset(chars string) *charset {
+	var set charset
+	for i := range len(chars) {
+		set[chars[i]] = true
+	}
+	return &set
+}
+
+// span returns the length of the run of the set's characters that starts s.
+func (set *charset) span(s string) int {
+	for i := range len(s) {
+		if !set[s[i]] {
+			return i
+		}
+	}
+	return len(s)
+}
+
+// spells reports whether s is not empty and has only the set's characters.
+func (set *charset) spells(s string) bool {
+	return s != "" && set.span(s) == len(s)
+}
+
+// IsToken reports whether s is a token: a word that needs no quotes.
+func IsToken(s string) bool {
+	return tokenChars.spells(s)
+}
+
+func lower(c byte) byte {
+	if 'A' <= c && c <= 'Z' {
+		return c + 'a' - 'A'
+	}
+	return c
+}
+
+// equalFold ignores the case of ASCII letters only. With strings.EqualFold, the Kelvin sign
+// would match a k.
+func equalFold(a, b string) bool {
+	if len(a) != len(b) {
+		return false
+	}
+	for i := range len(a) {
+		if a[i] != b[i] && lower(a[i]) != lower(b[i]) {
+			return false
+		}
+	}
+	return true
+}
+
+// trim removes outer spaces and tabs, the only white space that an unfolded line has.
+func trim(s string) string {
+	for s != "" && (s[0] == ' ' || s[0] == '\t') {
+		s = s[1:]
+	}
+	for s != "" && (s[len(s)-1] == ' ' || s[len(s)-1] == '\t') {
+		s = s[:len(s)-1]
+	}
+	return s
+}

@@ -1,0 +1,50 @@
+package sipmsg
+
+import "strings"
+
+// Split cuts s at each sep that stands outside quotes and angle brackets. It trims the pieces
+// and leaves out empty ones. A quote or bracket that never closes runs to the end of s, for the
+// piece's own parser to refuse.
+func Split(s string, sep byte) []string {
+	return appendSplit(nil, s, sep)
+}
+
+func appendSplit(pieces []string, s string, sep byte) []string {
+	for s != "" {
+		var piece string
+		if piece, s = cutOutside(s, sep); piece != "" {
+			pieces = append(pieces, piece)
+		}
+	}
+	return pieces
+}
+
+// cutOutside returns the trimmed text before the first sep outside quotes and angle brackets,
+// and all that follows that sep.
+func cutOutside(s string, sep byte) (before, after string) {
+	i := indexOutside(s, sep)
+	if i < 0 {
+		return trim(s), ""
+	}
+	return trim(s[:i]), s[i+1:]
+}
+
+// indexOutside returns the place of the first sep outside quotes and angle brackets, or -1.
+func indexOutside(s string, sep byte) int {
+	for i := 0; i < len(s); i++ {
+		skip := 0
+		switch s[i] {
+		case sep:
+			return i
+		case '"':
+			skip = closingQuote(s[i:])
+		case '<':
+			skip = strings.IndexByte(s[i:], '>')
+		}
+		if skip < 0 {
+			break
+		}
+		i += skip
+	}
+	return -1
+}
