@@ -1,11 +1,18 @@
 package sipmsg
 
-import "strconv"
+import (
+	"context"
+	"strconv"
+)
 
 // A Caller is who sent a request, and how far that can be believed.
 type Caller struct {
 	Identity Identity
 	Proof    Proof
+
+	// SignatureErr says why the request's Identity header proved nothing. It is nil if the
+	// header verified, was absent or was not checked.
+	SignatureErr error
 }
 
 // A Proof is the ground for believing an identity. A greater one is stronger.
@@ -31,22 +38,49 @@ func (p Proof) String() string {
 	return "Proof(" + strconv.Itoa(int(p)) + ")"
 }
 
-// ReadCaller returns the P-Asserted-Identity of a request from a trusted network, else its From.
-// When both a number and a SIP URI are asserted, the number is the caller. An assertion that
-// cannot be read proves nothing, and leaves From.
-//
-// It checks no signature: package stir does.
-func ReadCaller(req Request, trusted Networks) (Caller, error) {
-	if len(trusted) > 0 && trusted.Contains(req.Origin().Addr.Addr()) {
+// An IdentityVerifier checks a request's Identity header (RFC 8224). Package stir has one.
+type IdentityVerifier interface {
+	// VerifyIdentity returns the caller that a valid signature vouches for.
+	VerifyIdentity(ctx context.Context, req Request) (Identity, error)
+}
+
+// Trust says whose word counts for who is calling. The zero value believes nobody, so that every
+// caller is only [Claimed].
+type Trust struct {
+	// Networks are your own trunks and proxies. Their P-Asserted-Identity counts.
+	Networks Networks
+
+	// STIR, if not nil, checks the requests that have an Identity header.
+	STIR IdentityVerifier
+}
+
+// Includes reports whether the request came from one of the trusted networks.
+func (t Trust) Includes(req Request) bool {
+	return len(t.Networks) > 0 && t.Networks.Contains(req.Origin().Addr.Addr())
+}
+
+// Caller returns the identity that a signature vouches for, else the P-Asserted-Identity of a
+// request from a trusted network, else From. When both a number and a SIP URI are asserted, the
+// number is the caller. A signature or an assertion that fails proves nothing, and is no error.
+func (t Trust) Caller(ctx context.Context, req Request) (Caller, error) {
+	var signatureErr error
+	if t.STIR != nil && len(req.Values("Identity")) > 0 {
+		id, err := t.STIR.VerifyIdentity(ctx, req)
+		if err == nil {
+			return Caller{Identity: id, Proof: Signed}, nil
+		}
+		signatureErr = err
+	}
+	if t.Includes(req) {
 		if id := assertedIdentity(req); !id.IsZero() {
-			return Caller{Identity: id, Proof: Asserted}, nil
+			return Caller{Identity: id, Proof: Asserted, SignatureErr: signatureErr}, nil
 		}
 	}
 	from, err := From(req)
 	if err != nil {
 		return Caller{}, err
 	}
-	return Caller{Identity: from.URI.Identity()}, nil
+	return Caller{Identity: from.URI.Identity(), SignatureErr: signatureErr}, nil
 }
 
 func assertedIdentity(req Request) (first Identity) {

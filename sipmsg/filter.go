@@ -67,6 +67,10 @@ type Verdict struct {
 	// Reply is the response to send when Action is Answer.
 	Reply Reply
 
+	// Flow, if not nil, would like to talk to the caller of an INVITE when Action is Answer.
+	// A stack that has no media ignores it and sends Reply at once.
+	Flow Flow
+
 	// Context, if not nil, carries to the handler what the filter learnt, such as a verified
 	// ticket. It derives from the context that the filter was given.
 	Context context.Context
