@@ -1,6 +1,9 @@
 package sipmsg
 
-import "strings"
+import (
+	"iter"
+	"strings"
+)
 
 // Split cuts s at each sep that stands outside quotes and angle brackets. It trims the pieces
 // and leaves out empty ones. A quote or bracket that never closes runs to the end of s, for the
@@ -9,12 +12,21 @@ func Split(s string, sep byte) []string {
 	return appendSplit(nil, s, sep)
 }
 
-func appendSplit(pieces []string, s string, sep byte) []string {
-	for s != "" {
-		var piece string
-		if piece, s = cutOutside(s, sep); piece != "" {
-			pieces = append(pieces, piece)
+// SplitSeq yields what [Split] returns, and allocates nothing.
+func SplitSeq(s string, sep byte) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for rest := s; rest != ""; {
+			var piece string
+			if piece, rest = cutOutside(rest, sep); piece != "" && !yield(piece) {
+				return
+			}
 		}
+	}
+}
+
+func appendSplit(pieces []string, s string, sep byte) []string {
+	for piece := range SplitSeq(s, sep) {
+		pieces = append(pieces, piece)
 	}
 	return pieces
 }
