@@ -1,0 +1,64 @@
+package vipr
+
+import (
+	"crypto/x509"
+	"strings"
+)
+
+// PeerDomains returns the SIP domains that a verified certificate stands for,
+// by RFC 5922, Section 7.1: the hosts of its sip: URIs that have no user, or
+// else its DNS names. Wildcards and the common name count for nothing.
+func PeerDomains(leaf *x509.Certificate) []string {
+	if leaf == nil {
+		return nil
+	}
+	var names []string
+	for _, uri := range leaf.URIs {
+		// A user part may hold a question mark, where net/url splits.
+		if text := uri.String(); strings.EqualFold(uri.Scheme, "sip") && !strings.Contains(text, "@") {
+			host, _, _ := strings.Cut(uri.Opaque, ";")
+			host, _, _ = strings.Cut(host, ":")
+			names = append(names, host)
+		}
+	}
+	if names == nil {
+		names = leaf.DNSNames
+	}
+	var domains []string
+	for _, name := range names {
+		if domain, ok := canonicalDomain(name); ok {
+			domains = append(domains, domain)
+		}
+	}
+	return domains
+}
+
+// domainBytes marks the characters of a domain name.
+var domainBytes = func() (set [256]bool) {
+	for _, c := range "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-." {
+		set[c] = true
+	}
+	return set
+}()
+
+func isDomain[T string | []byte](s T) bool {
+	for i := range len(s) {
+		if !domainBytes[s[i]] {
+			return false
+		}
+	}
+	return len(s) > 0 && len(s) <= maxDomain
+}
+
+// canonicalDomain gives the one spelling of a domain that a user wrote, which is how a
+// certificate has it: in lower case, with no final dot.
+func canonicalDomain(s string) (string, bool) {
+	s = strings.TrimSuffix(s, ".")
+	return strings.ToLower(s), isDomain(s) && !strings.Contains("."+s+".", "..")
+}
+
+// sameDomain compares a name with a domain that isDomain accepts. With equal
+// lengths, no letter outside ASCII, such as the Kelvin sign, can fold to a match.
+func sameDomain(name, domain string) bool {
+	return name == domain || len(name) == len(domain) && strings.EqualFold(name, domain)
+}
