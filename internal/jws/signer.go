@@ -1,0 +1,55 @@
+package jws
+
+import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// A Signer makes tokens that share a header. It is safe for concurrent use if its key is.
+type Signer struct {
+	key    crypto.Signer
+	prefix []byte // the encoded header and its dot
+}
+
+// NewSigner returns a signer for a P-256 key, which may live in a KMS or an HSM.
+func NewSigner(key crypto.Signer, h Header) (*Signer, error) {
+	if private, ok := key.(*ecdsa.PrivateKey); key == nil || ok && private == nil {
+		return nil, errors.New("jws: the key is nil")
+	}
+	if _, err := p256(key.Public()); err != nil {
+		return nil, err
+	}
+	return &Signer{key: key, prefix: append(base64url.AppendEncode(nil, h.marshal()), '.')}, nil
+}
+
+// AppendToken appends the token for payload, which should be a JSON object.
+func (s *Signer) AppendToken(dst, payload []byte) ([]byte, error) {
+	start := len(dst)
+	dst = slices.Grow(dst, len(s.prefix)+base64url.EncodedLen(len(payload))+1+base64url.EncodedLen(signatureSize))
+	dst = base64url.AppendEncode(append(dst, s.prefix...), payload)
+	der, err := crypto.SignMessage(s.key, rand.Reader, dst[start:], crypto.SHA256)
+	if err != nil {
+		return nil, fmt.Errorf("jws: signing: %w", err)
+	}
+	signature, ok := fromDER(der)
+	if !ok {
+		return nil, errors.New("jws: signing: the key returned something other than a P-256 signature in ASN.1 DER")
+	}
+	return base64url.AppendEncode(append(dst, '.'), signature[:]), nil
+}
+
+func p256(key crypto.PublicKey) (*ecdsa.PublicKey, error) {
+	public, ok := key.(*ecdsa.PublicKey)
+	if !ok || public == nil {
+		return nil, fmt.Errorf("%w: ES256 needs a P-256 key, not %T", ErrAlgorithm, key)
+	}
+	if public.Curve != elliptic.P256() {
+		return nil, fmt.Errorf("%w: ES256 needs a P-256 key, and this one is on another curve", ErrAlgorithm)
+	}
+	return public, nil
+}
