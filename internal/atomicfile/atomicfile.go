@@ -16,16 +16,31 @@ import (
 // umask and the mode of the file it replaces. If path is a symbolic link to an
 // existing file, that file is replaced and the link stays.
 func Write(path string, data []byte, mode fs.FileMode) error {
-	if err := replace(path, data, mode); err != nil {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	if err := place(path, data, mode, os.Rename); err != nil {
 		return fmt.Errorf("writing %s: %w", path, err)
 	}
 	return nil
 }
 
-func replace(path string, data []byte, mode fs.FileMode) error {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
+// Create is like [Write], but leaves an existing file alone and returns
+// [fs.ErrExist]. Of several processes that create one path, one succeeds.
+func Create(path string, data []byte, mode fs.FileMode) error {
+	err := place(path, data, mode, func(draft, path string) error {
+		if err := os.Link(draft, path); err != nil {
+			return err
+		}
+		return os.Remove(draft)
+	})
+	if err != nil {
+		return fmt.Errorf("creating %s: %w", path, err)
 	}
+	return nil
+}
+
+func place(path string, data []byte, mode fs.FileMode, move func(draft, path string) error) error {
 	// A rename is atomic only within one file system, so the draft lies beside
 	// its target. It starts with mode 0600, so a key is never open to others.
 	dir := filepath.Dir(path)
@@ -35,7 +50,7 @@ func replace(path string, data []byte, mode fs.FileMode) error {
 	}
 	err = errors.Join(fill(draft, data, mode), draft.Close())
 	if err == nil {
-		err = os.Rename(draft.Name(), path)
+		err = move(draft.Name(), path)
 	}
 	if err != nil {
 		return errors.Join(err, os.Remove(draft.Name()))

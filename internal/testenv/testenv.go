@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"testing"
@@ -69,11 +70,34 @@ func Root(t testing.TB) string {
 	return ""
 }
 
+// Race reports whether the test runs under the race detector.
+func Race() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
 // SkipUnderRace skips a test that counts allocations, since the race detector adds its own.
 func SkipUnderRace(t testing.TB) {
 	t.Helper()
-	info, ok := debug.ReadBuildInfo()
-	if ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if Race() {
 		t.Skip("the race detector changes what is allocated")
 	}
+}
+
+// HeapBytes returns the size of what is alive on the heap.
+func HeapBytes() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.GC() // the first one only moves the contents of a sync.Pool aside
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
+
+// AllocatedBytes returns how much was allocated while f ran.
+func AllocatedBytes(f func()) int64 {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return int64(after.TotalAlloc - before.TotalAlloc)
 }

@@ -1,0 +1,12 @@
+package bench
+
+import (
+	"os"
+	"testing"
+
+	"github.com/sipguard/sipguard/internal/interop/rig"
+)
+
+func TestMain(m *testing.M) {
+	os.Exit(rig.Main(m))
+}
