@@ -1,6 +1,7 @@
 package seal
 
 import (
+	"bytes"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -58,9 +59,14 @@ func (r *Ring) Export() []byte {
 }
 
 func parseKeys(file []byte) ([]*key, error) {
-	text, err := textfile.Decode(file)
+	file, err := textfile.UTF8(file)
 	if err != nil {
-		return nil, fmt.Errorf("seal: %w key file: %w", sipmsg.ErrMalformed, err)
+		return nil, fmt.Errorf("seal: key file: %w", err)
+	}
+	// Decode would quote a line that is not text, and that line may hold a key.
+	text, err := textfile.Decode(bytes.ReplaceAll(bytes.ToValidUTF8(file, []byte("?")), []byte{0}, []byte("?")))
+	if err != nil {
+		return nil, fmt.Errorf("seal: key file: %w", err)
 	}
 	var (
 		named   bool
@@ -68,6 +74,7 @@ func parseKeys(file []byte) ([]*key, error) {
 		sealers int
 	)
 	for number, line := range textfile.Lines(text) {
+		line = textfile.StripComment(line)
 		if !named {
 			if err := checkFormat(line); err != nil {
 				return nil, lineError(number, err)
