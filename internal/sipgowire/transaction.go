@@ -1,0 +1,42 @@
+package sipgowire
+
+import (
+	"errors"
+
+	"github.com/emiago/sipgo/sip"
+)
+
+// Respond sends res, unless the transaction has ended or been cancelled. sipgo would take the
+// response all the same, and retransmit it in place of its 487.
+func Respond(tx sip.ServerTransaction, res *sip.Response) error {
+	if err := tx.Err(); err != nil {
+		return err
+	}
+	return tx.Respond(res)
+}
+
+// Cancelled reports whether sipgo has answered the INVITE with 487 because of a CANCEL.
+func Cancelled(tx sip.ServerTransaction) bool {
+	return errors.Is(tx.Err(), sip.ErrTransactionCanceled)
+}
+
+// AwaitAck keeps the transaction of a refused INVITE until its ACK has come, or 32 s have passed.
+// On a connection, sipgo forgets a transaction when the handler returns. The ACK then looks like a
+// new request, which it logs and answers with 405. On UDP it absorbs the ACK by itself.
+func AwaitAck(req *sip.Request, tx sip.ServerTransaction) {
+	if req.IsInvite() && sip.IsReliable(req.Transport()) {
+		select {
+		case <-tx.Acks():
+		case <-tx.Done():
+		}
+	}
+}
+
+// Clone returns a copy of req that can be edited while sipgo reads the original, as it does to
+// send 100 and 487. sipgo's own copy is pinned to the destination of the original's Request-URI.
+func Clone(req *sip.Request) *sip.Request {
+	clone := req.Clone()
+	clone.SetSource(req.MessageData.Source())
+	clone.SetDestination(req.MessageData.Destination())
+	return clone
+}

@@ -1,0 +1,129 @@
+package sipgomsg
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync/atomic"
+
+	"github.com/emiago/sipgo"
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/sipguard/sipguard/internal/adapter"
+	"github.com/sipguard/sipguard/internal/sipgowire"
+	"github.com/sipguard/sipguard/sipmsg"
+)
+
+// Protect returns a handler that calls next only for the requests that filter passes, with the
+// filter's edits. If the filter fails or panics, the request gets [sipmsg.ErrorReply]. Neither
+// argument may be nil.
+func Protect(filter sipmsg.Filter, next sipgo.RequestHandler) sipgo.RequestHandler {
+	g := gate{filter: filter, HandlerConfig: HandlerConfig{MaxHeaders: adapter.DefaultMaxHeaders}}
+	g.next = func(_ context.Context, req *sip.Request, tx sip.ServerTransaction) { next(req, tx) }
+	return g.serve
+}
+
+// A Handler is a sipgo handler with a context, which carries the values of
+// [sipmsg.Verdict.Context]. It ends when the caller cancels, and when the handler returns.
+type Handler func(ctx context.Context, req *sip.Request, tx sip.ServerTransaction)
+
+// HandlerConfig holds the options of [NewHandler]. With the zero value it acts as [Protect] does.
+type HandlerConfig struct {
+	// RunFlow carries out a verdict that has a [sipmsg.Flow] for an INVITE, and returns when the
+	// call is over. The final response is its to send, and its error is only logged. Package
+	// sipgocall has one. If it is nil, the verdict's Reply is sent at once.
+	RunFlow func(ctx context.Context, req *sip.Request, tx sip.ServerTransaction, verdict sipmsg.Verdict) error
+
+	// MaxHeaders is how many header lines a request may have before it gets a 413. Zero means 1,000.
+	MaxHeaders int
+
+	// Logger gets what fails: at level Debug if it is the sender's doing, else at level Error.
+	// Nil logs nothing.
+	Logger *slog.Logger
+}
+
+// NewHandler is [Protect] with options, and with a context for next.
+func NewHandler(filter sipmsg.Filter, next Handler, config HandlerConfig) (sipgo.RequestHandler, error) {
+	switch {
+	case filter == nil:
+		return nil, errors.New("sipgomsg: the filter is nil")
+	case next == nil:
+		return nil, errors.New("sipgomsg: the next handler is nil")
+	case config.MaxHeaders < 0:
+		return nil, fmt.Errorf("sipgomsg: HandlerConfig.MaxHeaders is negative: %d", config.MaxHeaders)
+	}
+	config.MaxHeaders = cmp.Or(config.MaxHeaders, adapter.DefaultMaxHeaders)
+	return (&gate{filter: filter, next: next, HandlerConfig: config}).serve, nil
+}
+
+type gate struct {
+	filter sipmsg.Filter
+	next   Handler
+	HandlerConfig
+}
+
+func (g *gate) serve(req *sip.Request, tx sip.ServerTransaction) {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	if req.IsInvite() && !tx.OnCancel(func(*sip.Request) { cancel() }) {
+		cancel()
+	}
+	// An answered call outlasts its transaction, so the end of that stops only the filter.
+	var decided atomic.Bool
+	tx.OnTerminate(func(string, error) {
+		if !decided.Load() {
+			cancel()
+		}
+	})
+
+	r := &request{req: req, tx: tx, borrowed: true}
+	verdict, err := g.decide(ctx, r)
+	decided.Store(true)
+	adapter.Log(ctx, g.Logger, "request not judged", r, err)
+	if ctx.Err() == nil {
+		g.carryOut(ctx, r, verdict)
+	}
+	if sipgowire.Cancelled(tx) {
+		sipgowire.AwaitAck(req, tx)
+	}
+}
+
+func (g *gate) decide(ctx context.Context, r *request) (sipmsg.Verdict, error) {
+	if err := adapter.CheckHeaderCount(len(r.req.Headers()), g.MaxHeaders); err != nil {
+		return adapter.Failed(err), err
+	}
+	r.respellTag()
+	return adapter.Decide(ctx, g.filter, r)
+}
+
+func (g *gate) carryOut(ctx context.Context, r *request, verdict sipmsg.Verdict) {
+	if verdict.Context != nil {
+		ctx = verdict.Context
+	}
+	switch {
+	case verdict.Action == sipmsg.Pass:
+		g.next(ctx, r.req, r.tx)
+	case verdict.Action != sipmsg.Answer || r.req.IsAck():
+	case verdict.Flow != nil && g.RunFlow != nil && r.req.IsInvite():
+		if err := g.RunFlow(ctx, r.req, r.tx, verdict); !errors.Is(err, sipmsg.ErrCallEnded) {
+			adapter.Log(ctx, g.Logger, "call flow failed", r, err)
+		}
+	default:
+		g.answer(ctx, r, verdict.Reply)
+	}
+}
+
+func (g *gate) answer(ctx context.Context, r *request, reply sipmsg.Reply) {
+	err := Respond(r.req, r.tx, reply)
+	switch {
+	case errors.Is(err, sipmsg.ErrMalformed):
+		// Only sipgo objects to the reply, and the caller still awaits one.
+		err = errors.Join(errors.New(err.Error()), Respond(r.req, r.tx, sipmsg.ErrorReply(nil)))
+	case errors.Is(err, sip.ErrTransactionTransport) && g.Logger != nil:
+		g.Logger.DebugContext(ctx, "sender has gone", "source", r.req.Source(), "error", err)
+		return
+	}
+	adapter.Log(ctx, g.Logger, "reply not sent as given", r, err)
+}
