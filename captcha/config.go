@@ -1,0 +1,152 @@
+package captcha
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"runtime"
+	"time"
+
+	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/seal"
+)
+
+// Config adjusts a [Challenger] or a [Gate]. The zero value suits a single node. Nodes that answer
+// for one another need the same Keys, the same Store and the same puzzles.
+type Config struct {
+	// Keys seal challenge ids and cookies. The default is a random ring.
+	Keys *seal.Ring
+
+	// Store keeps used challenges, remembered callers and failures. The default is a
+	// [MemoryStore].
+	Store Store
+
+	// StoreTimeout limits each call to the Store. The default is one second.
+	StoreTimeout time.Duration
+
+	// FailOpen passes every request while the Store is down. By default they get a 503.
+	FailOpen bool
+
+	// Trust says who is calling. Its networks have no rate limit.
+	Trust sipmsg.Trust
+
+	// Lifetime is how long a challenge or a cookie can be used. The default is three minutes.
+	Lifetime time.Duration
+
+	// RememberFor is how long a caller who passed reaches that callee with no further test. The
+	// default is seven days.
+	RememberFor time.Duration
+
+	// FailureDelay is how long a caller must wait after the third failure. It doubles with each
+	// further one. The default is five seconds.
+	FailureDelay time.Duration
+
+	// MaxFailures is the number of failures after which a caller gets Reject. The default is 5.
+	MaxFailures int
+
+	// FailureWindow is how long failures count after the last of them, and so how long a
+	// rejection lasts. The default is ten minutes.
+	FailureWindow time.Duration
+
+	// Reject answers a caller who has failed too often. The default sends 403.
+	Reject sipmsg.Treatment
+
+	// MaxRate is how many requests a second one source may send, and MaxBurst how many at once.
+	// Downloads have an allowance of the same size. A source is an IPv4 address or an IPv6 /64.
+	// The defaults are 10 and 100, and a MaxRate of math.Inf(1) lifts the limit.
+	MaxRate  float64
+	MaxBurst int
+
+	// Parser limits what is read from a request.
+	Parser Parser
+
+	// Now is the clock. The default is time.Now.
+	Now func() time.Time
+
+	// Logger gets each decision at debug level, and faults at most once a second. Nil logs nothing.
+	Logger *slog.Logger
+
+	// Observe, if not nil, is called with each decision. It must not block.
+	Observe func(context.Context, Event)
+
+	// The remaining fields concern only a Challenger.
+
+	// Code is the status of a challenge, from 400 to 499. None was ever assigned. The default
+	// is 419.
+	Code int
+
+	// MinTests is how many tests a caller must solve. The default is 1.
+	MinTests int
+
+	// Required lists the kinds of test that every caller must solve. Requiring a picture shuts
+	// out blind callers, and requiring a sound deaf ones.
+	Required []Kind
+
+	// Inline lists the kinds whose content goes into the document when the request came by a
+	// connection. That renders it for every stranger's request, and a sound is larger than many
+	// stacks accept. By default only text is inline.
+	Inline []Kind
+
+	// MaxRenders is how many pictures and sounds are made at once. The default is half the
+	// processors, which leaves the others to calls.
+	MaxRenders int
+
+	// MaxDownloads is how many HTTP requests are served or waiting at once. The default is 128.
+	MaxDownloads int
+}
+
+// withDefaults checks the config and fills in what was left out.
+func (c Config) withDefaults() (Config, error) {
+	if err := cmp.Or(
+		setDefault(&c.StoreTimeout, "StoreTimeout", time.Second),
+		setDefault(&c.Lifetime, "Lifetime", 3*time.Minute),
+		setDefault(&c.RememberFor, "RememberFor", 7*24*time.Hour),
+		setDefault(&c.FailureDelay, "FailureDelay", 5*time.Second),
+		setDefault(&c.MaxFailures, "MaxFailures", 5),
+		setDefault(&c.FailureWindow, "FailureWindow", 10*time.Minute),
+		setDefault(&c.MaxRate, "MaxRate", 10),
+		setDefault(&c.MaxBurst, "MaxBurst", 100),
+		setDefault(&c.Parser.MaxAnswers, "Parser.MaxAnswers", defaultMaxAnswers),
+		setDefault(&c.Code, "Code", 419),
+		setDefault(&c.MinTests, "MinTests", 1),
+		setDefault(&c.MaxRenders, "MaxRenders", max(1, runtime.GOMAXPROCS(0)/2)),
+		setDefault(&c.MaxDownloads, "MaxDownloads", 128),
+	); err != nil {
+		return Config{}, err
+	}
+	if c.Code/100 != 4 {
+		return Config{}, fmt.Errorf("captcha: Config.Code is %d, not from 400 to 499", c.Code)
+	}
+	if c.Keys == nil {
+		c.Keys = seal.NewRing()
+	}
+	if c.Now == nil {
+		c.Now = time.Now
+	}
+	if c.Logger == nil {
+		c.Logger = slog.New(slog.DiscardHandler)
+	}
+	if c.Reject == nil {
+		c.Reject = sipmsg.TreatmentFunc(forbid)
+	}
+	var err error
+	if c.Store == nil {
+		c.Store, err = NewMemoryStore(MemoryStoreConfig{Now: c.Now})
+	}
+	return c, err
+}
+
+type amount interface{ int | float64 | time.Duration }
+
+func setDefault[T amount](field *T, name string, value T) error {
+	*field = cmp.Or(*field, value)
+	return notNegative("Config."+name, *field)
+}
+
+func notNegative[T amount](name string, value T) error {
+	if value >= 0 {
+		return nil
+	}
+	return fmt.Errorf("captcha: %s is %v, and must not be negative", name, value)
+}
