@@ -1,0 +1,94 @@
+package sipguard
+
+import (
+	"fmt"
+	"strings"
+	"unicode"
+
+	"github.com/sipguard/sipguard/internal/textfile"
+	"github.com/sipguard/sipguard/sipmsg"
+)
+
+// entryOf returns a line of a list file without its comment, and without what a spreadsheet puts
+// around a cell: quotes, the marks that keep a number as text, and empty cells beside it.
+func entryOf(line string) string {
+	line = textfile.StripComment(line)
+	// A # that follows no space is a comment too, except in a SIP user part, where it is a key.
+	at := max(0, strings.IndexByte(line, '@'))
+	if strings.HasPrefix(line, "+") {
+		at = 0
+	}
+	if i := strings.IndexByte(line[at:], '#'); i >= 0 {
+		line = line[:at+i]
+	}
+	return strings.TrimFunc(line, func(r rune) bool { return textfile.IsBlank(r) || strings.ContainsRune(`,;="'“”‘’`, r) })
+}
+
+func (s *callerSet) addEntry(entry string) error {
+	text := strings.TrimFunc(entry, textfile.IsBlank)
+	if strings.HasPrefix(text, "<") && strings.HasSuffix(text, ">") {
+		text = text[1 : len(text)-1]
+	}
+	scheme, rest, isURI := strings.Cut(text, ":")
+	switch scheme = strings.ToLower(scheme); {
+	case !isURI:
+		return s.addWrittenNumber(entry, text)
+	case scheme == "tel" && strings.HasPrefix(rest, "+"):
+		number, _, _ := strings.Cut(rest, ";")
+		return s.addWrittenNumber(entry, number)
+	case scheme != "sip" && scheme != "sips" && scheme != "tel":
+		return badEntry(entry, "is neither a number nor a sip, sips or tel URI")
+	}
+	uri, err := sipmsg.ParseURI(text)
+	if err != nil {
+		return err
+	}
+	switch id := uri.Identity(); {
+	case id.IsNumber():
+		return s.addWrittenNumber(entry, id.String())
+	case strings.HasSuffix(uri.User(), "*"):
+		return badEntry(entry, "would match only itself: a * works after a number's first digits, as in +1900*")
+	default:
+		s.others[id.Clone()] = struct{}{}
+		return nil
+	}
+}
+
+func (s *callerSet) addWrittenNumber(entry, written string) error {
+	number, prefix := strings.CutSuffix(withoutSeparators(written), "*")
+	digits, global := strings.CutPrefix(number, "+")
+	switch {
+	case strings.Contains(written, "E+"):
+		return badEntry(entry, "is a number that a spreadsheet has rounded; format the column as text and enter it again")
+	case digits == "" || strings.Trim(digits, "0123456789") != "":
+		return badEntry(entry, "is not a number such as +12025550100, a prefix such as +1900* or a URI such as sip:user@example.com")
+	case !global || digits[0] == '0':
+		return badEntry(entry, "must start with + and a country code")
+	case strings.Contains(written, "(0)"):
+		return badEntry(entry, "has a (0), which is dialled only inside its country; leave it out")
+	case len(digits) > maxDigits:
+		return badEntry(entry, "has more than 15 digits")
+	}
+	s.addNumber(digits, prefix)
+	return nil
+}
+
+// withoutSeparators removes what people put between a number's digits, the dashes and spaces of
+// word processors included. It keeps a tab, which ends a column. Full-width signs become plain.
+func withoutSeparators(number string) string {
+	return strings.Map(func(r rune) rune {
+		if '！' <= r && r <= '～' {
+			r += '!' - '！'
+		}
+		switch {
+		case '0' <= r && r <= '9', r == '+', r == '\t':
+		case strings.ContainsRune("-.()/−", r), unicode.Is(unicode.Pd, r), textfile.IsBlank(r):
+			return -1
+		}
+		return r
+	}, number)
+}
+
+func badEntry(entry, problem string) error {
+	return fmt.Errorf("%w entry: %.64q %s", sipmsg.ErrMalformed, entry, problem)
+}

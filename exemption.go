@@ -1,0 +1,62 @@
+package sipguard
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sipguard/sipguard/sipmsg"
+)
+
+// exemption returns the rule by which a request passes unexamined, or "".
+func (g *Guard) exemption(req sipmsg.Request) Rule {
+	switch {
+	case g.emergency.calledBy(req.RequestURI()):
+		return RuleEmergency
+	case g.config.Trust.Includes(req) && isCallback(req):
+		return RuleCallback
+	case g.config.Exempt != nil && g.config.Exempt(req):
+		return RuleExempt
+	}
+	return ""
+}
+
+// isCallback reports whether an emergency centre says that it is calling back (RFC 7090).
+func isCallback(req sipmsg.Request) bool {
+	return slices.ContainsFunc(sipmsg.Items(req, "Priority"), func(priority string) bool {
+		return strings.EqualFold(priority, "psap-callback")
+	})
+}
+
+// emergencyNumbers holds dial strings without separators.
+type emergencyNumbers []string
+
+func newEmergencyNumbers(configured []string) (emergencyNumbers, error) {
+	if configured == nil {
+		return emergencyNumbers{"911", "112"}, nil
+	}
+	var numbers emergencyNumbers
+	for _, written := range configured {
+		number := withoutSeparators(written)
+		if digits := strings.TrimPrefix(number, "+"); digits == "" || strings.Trim(digits, "0123456789*#") != "" {
+			return nil, configError("Emergency", fmt.Sprintf("has %q, which is not a number to dial", written))
+		}
+		numbers = append(numbers, number)
+	}
+	return numbers, nil
+}
+
+// calledBy reports whether a Request-URI names an emergency service. The To header has no say: it
+// does not route the call, so a spammer could write anything there.
+func (numbers emergencyNumbers) calledBy(uri string) bool {
+	const sos = "urn:service:sos" // and its sub-services, such as sos.fire (RFC 5031)
+	if len(uri) >= len(sos) && strings.EqualFold(uri[:len(sos)], sos) {
+		return len(uri) == len(sos) || uri[len(sos)] == '.'
+	}
+	u, err := sipmsg.ParseURI(uri)
+	if err != nil {
+		return false
+	}
+	dialled, _, _ := strings.Cut(u.User(), ";")
+	return slices.Contains(numbers, withoutSeparators(dialled))
+}
