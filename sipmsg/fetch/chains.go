@@ -167,7 +167,7 @@ func (c *Chains) load(ctx context.Context, x5u string, now time.Time) ([]*x509.C
 	if err != nil {
 		return nil, err
 	}
-	certs, err := parseCertificates(doc.Body, c.cfg.MaxCertificates)
+	certs, err := parseChain(doc.Body, c.cfg.MaxCertificates)
 	if err == nil {
 		certs, err = verifyPath(certs, c.roots, now)
 	}
