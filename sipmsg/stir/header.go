@@ -1,0 +1,81 @@
+package stir
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/sipguard/sipguard/internal/jws"
+	"github.com/sipguard/sipguard/sipmsg"
+)
+
+const (
+	headerName   = "Identity"
+	passportType = "passport"
+	shaken       = "shaken"
+)
+
+// A header is one value of the Identity header, read and not yet verified.
+type header struct {
+	token  jws.Token
+	claims claims
+}
+
+// parseHeader gives [ErrUnsigned] for an extension that is not understood, since a verifier
+// treats that header as absent (RFC 8224, Section 6.2).
+func parseHeader(value string, parser jws.Parser) (header, error) {
+	text, params, err := sipmsg.CutParams(value)
+	if err != nil {
+		return header{}, fmt.Errorf("%w (in %s)", err, headerName)
+	}
+	ppt, _ := params.Get("ppt")
+	if err := checkExtension(ppt); err != nil {
+		return header{}, err
+	}
+	if strings.HasPrefix(text, "..") {
+		return header{}, malformed(headerName, "the PASSporT is in compact form, and only the full form is supported")
+	}
+	token, err := parser.Parse(text, passportType)
+	if err != nil {
+		return header{}, err
+	}
+	if err := checkMirror(params, token.Header); err != nil {
+		return header{}, err
+	}
+	if err := checkExtension(token.Header.PPT); err != nil {
+		return header{}, err
+	}
+	c, err := parseClaims(token.Claims, token.Header.PPT != "")
+	return header{token: token, claims: c}, err
+}
+
+func checkExtension(ppt string) error {
+	if ppt != "" && !strings.EqualFold(ppt, shaken) {
+		return fmt.Errorf("%w: %w: ppt is %.64q", ErrUnsigned, ErrType, ppt)
+	}
+	return nil
+}
+
+// checkMirror holds the parameters, which are not signed, to the token's header, which is
+// (RFC 8224, Section 4.1). Only info must be there.
+func checkMirror(params sipmsg.Params, signed jws.Header) error {
+	if alg, ok := params.Get("alg"); ok && !strings.EqualFold(alg, "ES256") {
+		return fmt.Errorf("%w: the alg parameter is %.64q, not ES256", ErrAlgorithm, alg)
+	}
+	if ppt, ok := params.Get("ppt"); ok && !strings.EqualFold(ppt, signed.PPT) {
+		return malformed(headerName, "the ppt parameter is %.64q, but %.64q was signed", ppt, signed.PPT)
+	}
+	info, _ := params.Get("info")
+	if info = strings.Trim(info, "<> "); info != signed.X5U {
+		return malformed(headerName, "the info parameter is %.128q, but the signed x5u is %.128q", info, signed.X5U)
+	}
+	return nil
+}
+
+// parameters returns what follows the token in a header that is being written.
+func parameters(h jws.Header) string {
+	text := ";info=<" + h.X5U + ">;alg=ES256"
+	if h.PPT != "" {
+		text += ";ppt=" + h.PPT
+	}
+	return text
+}

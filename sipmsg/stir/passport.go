@@ -1,0 +1,71 @@
+package stir
+
+import (
+	"crypto/x509"
+	"time"
+
+	"github.com/sipguard/sipguard/internal/jws"
+	"github.com/sipguard/sipguard/sipmsg"
+)
+
+// An Attestation is how much a SHAKEN signer knows of a call (RFC 8588, Section 4).
+type Attestation string
+
+// The attestations, strongest first.
+const (
+	Full    Attestation = "A" // it knows the customer, and that the number is theirs
+	Partial Attestation = "B" // it knows the customer, but not that the number is theirs
+	Gateway Attestation = "C" // it knows only where the call entered its network
+)
+
+// valid also accepts the empty attestation of a plain PASSporT.
+func (a Attestation) valid() bool {
+	return a == "" || a == Full || a == Partial || a == Gateway
+}
+
+// atLeast relies on the letters' order. A plain PASSporT asserts its caller outright, and its
+// empty attestation sorts first.
+func (a Attestation) atLeast(least Attestation) bool {
+	return a <= least
+}
+
+// A Passport is what a signer says about a call.
+type Passport struct {
+	// Orig is the caller and Dest are the callees, as they were signed. Orig may be the request's
+	// P-Asserted-Identity and not its From, so show this one.
+	Orig sipmsg.Identity
+	Dest []sipmsg.Identity
+
+	IssuedAt time.Time
+
+	// Attestation and OrigID, by which a carrier traces a call, are empty in a plain PASSporT.
+	Attestation Attestation
+	OrigID      string
+
+	// X5U is where the signer's certificate is.
+	X5U string
+
+	// Chain is the verified chain, leaf first, which you must not change. Carrier is the service
+	// provider code in the leaf, if it has one. [ParseUnverified] leaves both empty.
+	Chain   []*x509.Certificate
+	Carrier string
+}
+
+// ParseUnverified reads one value of an Identity header, for display. It checks the form and
+// nothing else: anyone can write any of it.
+func ParseUnverified(value string) (Passport, error) {
+	h, err := parseHeader(value, jws.Parser{})
+	if err != nil {
+		return Passport{}, err
+	}
+	return h.passport(), nil
+}
+
+func (h header) passport() Passport {
+	c := h.claims
+	p := Passport{Orig: c.orig.identity, IssuedAt: c.iat, Attestation: c.attest, OrigID: c.origID, X5U: h.token.Header.X5U}
+	for _, dest := range c.dest {
+		p.Dest = append(p.Dest, dest.identity)
+	}
+	return p
+}
