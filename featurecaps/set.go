@@ -2,6 +2,7 @@ package featurecaps
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/sipguard/sipguard/sipmsg"
@@ -34,13 +35,13 @@ type Set []Indicator
 // Parse reads the value of one header line, which may hold several sets, the
 // nearest element's first. Stray commas and semicolons do no harm.
 func Parse(line string) ([]Set, error) {
-	var sets []Set
+	sets := slices.Grow([]Set(nil), count(line, ','))
 	for text := range sipmsg.SplitSeq(line, ',') {
 		indicators, ok := cutSet(text)
 		if !ok {
 			return nil, fmt.Errorf("featurecaps: %w set %d: %.64q does not start with *", ErrMalformed, len(sets)+1, text)
 		}
-		var set Set
+		set := slices.Grow(Set(nil), count(indicators, ';'))
 		for text := range sipmsg.SplitSeq(indicators, ';') {
 			indicator, problem := parseIndicator(text)
 			if problem != "" {
@@ -112,6 +113,14 @@ func isName(s string) bool {
 func cutSet(set string) (indicators string, ok bool) {
 	star, indicators, _ := strings.Cut(set, ";")
 	return indicators, trim(star) == "*"
+}
+
+// count lets a long header be read without growing a slice again and again.
+func count(s string, sep byte) (pieces int) {
+	for range sipmsg.SplitSeq(s, sep) {
+		pieces++
+	}
+	return pieces
 }
 
 func trim(s string) string { return strings.Trim(s, " \t") }

@@ -54,7 +54,12 @@ func isDomain[T string | []byte](s T) bool {
 // certificate has it: in lower case, with no final dot.
 func canonicalDomain(s string) (string, bool) {
 	s = strings.TrimSuffix(s, ".")
-	return strings.ToLower(s), isDomain(s) && !strings.Contains("."+s+".", "..")
+	return strings.ToLower(s), isHostName(s)
+}
+
+// isHostName reports whether s is a domain with no empty label.
+func isHostName(s string) bool {
+	return isDomain(s) && s[0] != '.' && s[len(s)-1] != '.' && !strings.Contains(s, "..")
 }
 
 // sameDomain compares a name with a domain that isDomain accepts. With equal

@@ -143,7 +143,7 @@ func (r *Routes) Attach(req sipmsg.Request) (bool, error) {
 		return false, nil
 	}
 	route, found := r.Lookup(number)
-	if !found || !sameDomain(strings.TrimSuffix(domain, "."), route.Domain) {
+	if !found || !sameDomain(domain, route.Domain) {
 		return false, nil
 	}
 	req.RemoveHeader(HeaderName)

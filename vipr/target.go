@@ -28,7 +28,7 @@ func parseTarget(requestURI string) (number, domain string, err error) {
 	// The plain spelling is nearly every call's, and needs no URI parser.
 	if rest, ok := strings.CutPrefix(requestURI, "sip:"); ok {
 		number, domain, _ = strings.Cut(rest, "@")
-		if isNumber(number) && isDomain(domain) {
+		if isNumber(number) && isHostName(domain) {
 			return number, domain, nil
 		}
 	}
