@@ -24,7 +24,7 @@ var (
 // sipgocall implements it on sipgo, siptest has a scripted one, and a softswitch with media of its
 // own can implement it to run the announcement and the voice test.
 //
-// One goroutine may be in ReadKey while another uses the other methods. Every method returns
+// Play, SendText and ReadKey may run at the same time, one goroutine in each. Every method returns
 // promptly when its context ends, and with [ErrCallEnded] once the call has.
 type Call interface {
 	// Request returns the INVITE.
