@@ -94,6 +94,10 @@ func (g *gate) decide(ctx context.Context, r *request) (sipmsg.Verdict, error) {
 	if err := adapter.CheckHeaderCount(len(r.req.Headers()), g.MaxHeaders); err != nil {
 		return adapter.Failed(err), err
 	}
+	if sipgowire.HidesLine(r.req) {
+		err := fmt.Errorf("sipgomsg: %w request: a line feed without a carriage return", sipmsg.ErrMalformed)
+		return adapter.Failed(err), err
+	}
 	r.respellTag()
 	return adapter.Decide(ctx, g.filter, r)
 }

@@ -1,0 +1,53 @@
+package proxy
+
+import (
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
+)
+
+// maxForks is how many dialogs one branch may begin.
+const maxForks = 32
+
+// beginDialog notes the dialog that res begins or confirms. A nil res stands for the one that a
+// NOTIFY may begin before any response.
+func (b *branch) beginDialog(res *sip.Response) {
+	if b.dialog != nil || !startsDialog(b.req) {
+		return
+	}
+	callID, callerTag, _ := identify(sipgomsg.Wrap(b.req, nil))
+	d := &dialog{caller: b.back, callee: b.to, callerIP: sourceIP(&b.req.MessageData), call: b.req.IsInvite()}
+	var calleeTag string
+	if res != nil {
+		if _, _, calleeTag = identify(sipgomsg.WrapResponse(res)); calleeTag == "" {
+			return
+		}
+		d.calleeIP = sourceIP(&res.MessageData)
+	}
+	d.id = newDialogID(callID, callerTag, calleeTag)
+	confirmed := res != nil && res.IsSuccess()
+
+	b.begunMu.Lock()
+	defer b.begunMu.Unlock()
+	if b.begun == nil {
+		b.begun = map[dialogID]bool{}
+	}
+	// A dialog is added once, so that a late copy of its 2xx cannot bring it back after the BYE.
+	if _, seen := b.begun[d.id]; seen && confirmed {
+		b.begun[d.id] = true
+	} else if !seen && len(b.begun) < maxForks && b.dialogs.add(d) {
+		b.begun[d.id] = confirmed
+	}
+}
+
+func (b *branch) forgetEarlyDialogs() {
+	b.begunMu.Lock()
+	defer b.begunMu.Unlock()
+	for id, confirmed := range b.begun {
+		if !confirmed {
+			b.dialogs.remove(id)
+			delete(b.begun, id)
+		}
+	}
+}
+
