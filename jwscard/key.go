@@ -1,0 +1,57 @@
+package jwscard
+
+import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/sha256"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/sipguard/sipguard/internal/jws"
+)
+
+const chainSuffix = ".pem"
+
+// A signingKey is a key and the chain that its x5u serves.
+type signingKey struct {
+	signer *jws.Signer
+	pem    []byte
+
+	// file is named after the chain's hash. Verifiers remember a chain by its URL, so a new chain
+	// needs a new one, and all nodes must agree on it.
+	file string
+}
+
+// checkKey refuses a key whose cards no caller could verify.
+func (b *Blocker) checkKey(key tls.Certificate) (*signingKey, error) {
+	private, ok := key.PrivateKey.(crypto.Signer)
+	if !ok || len(key.Certificate) == 0 {
+		return nil, errors.New("jwscard: the key needs a certificate, and a PrivateKey that is a crypto.Signer")
+	}
+	leaf, err := x509.ParseCertificate(key.Certificate[0])
+	if err != nil {
+		return nil, malformed("certificate", "%v", err)
+	}
+	k := new(signingKey)
+	for _, der := range key.Certificate {
+		k.pem = append(k.pem, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})...)
+	}
+	k.file = fmt.Sprintf("%.12x%s", sha256.Sum256(k.pem), chainSuffix)
+	if k.signer, err = jws.NewSigner(private, jws.Header{Type: tokenType, X5U: b.base + k.file}); err != nil {
+		return nil, err
+	}
+
+	switch public, ok := leaf.PublicKey.(*ecdsa.PublicKey); {
+	case !ok || !public.Equal(private.Public()):
+		return nil, errors.New("jwscard: the first certificate of the chain is for another key")
+	case leaf.KeyUsage != 0 && leaf.KeyUsage&x509.KeyUsageDigitalSignature == 0:
+		return nil, errors.New("jwscard: the key's certificate does not allow digital signatures")
+	case b.cfg.Now().After(leaf.NotAfter):
+		return nil, fmt.Errorf("jwscard: the key's certificate ended at %s", leaf.NotAfter.Format(time.RFC3339))
+	}
+	return k, nil
+}

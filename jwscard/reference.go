@@ -1,0 +1,92 @@
+package jwscard
+
+import (
+	"encoding/binary"
+	"fmt"
+	"hash/fnv"
+	"strings"
+	"time"
+
+	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/seal"
+)
+
+// A reference is the last part of a link, and the id of a 603 notice, which allows 64 characters.
+// That leaves 14 bytes to seal: 6 for the milliseconds since 1970 and 8 for a hash of the Call-ID.
+const (
+	referencePurpose = "jwscard reference"
+	referenceLen     = 64
+	timeSize         = 6
+	recordSize       = timeSize + 8
+)
+
+// A Record is what a link or a 603 id says about its call.
+type Record struct {
+	// Time is when the call was refused, to the millisecond, in UTC.
+	Time time.Time
+
+	// Reference is the verdict's Reference, to search for in a log.
+	Reference string
+
+	callID uint64
+}
+
+// Matches reports whether the call had this Call-ID. With Time, it picks the call out of records
+// that lack the reference.
+func (r Record) Matches(callID string) bool {
+	return r.callID == hashCallID(strings.TrimSpace(callID))
+}
+
+// Open finds a reference in what a caller quotes: an id, a link, a header or a whole mail, also if
+// a line break runs through it. The error wraps [seal.ErrInvalid] unless a blocker with these Keys
+// sent one.
+func (b *Blocker) Open(quoted string) (Record, error) {
+	text := strings.Join(strings.FieldsFunc(quoted, notInReference), "")
+	for ; len(text) >= referenceLen; text = text[1:] {
+		if record, err := b.openReference(text[:referenceLen]); err == nil {
+			return record, nil
+		}
+	}
+	return Record{}, fmt.Errorf("jwscard: %.128q holds no reference of this blocker: %w", quoted, seal.ErrInvalid)
+}
+
+func (b *Blocker) appendReference(dst []byte, req sipmsg.Request) []byte {
+	var record [recordSize]byte
+	binary.BigEndian.PutUint64(record[:], uint64(b.cfg.Now().UnixMilli())<<(64-8*timeSize))
+	binary.BigEndian.PutUint64(record[timeSize:], hashCallID(callID(req)))
+	return b.cfg.Keys.Seal(dst, referencePurpose, record[:])
+}
+
+func (b *Blocker) openReference(reference string) (Record, error) {
+	if len(reference) != referenceLen {
+		return Record{}, seal.ErrInvalid
+	}
+	var space [recordSize]byte
+	record, err := b.cfg.Keys.Open(space[:0], referencePurpose, reference)
+	if err != nil {
+		return Record{}, err
+	}
+	return Record{
+		Time:      time.UnixMilli(int64(binary.BigEndian.Uint64(record) >> (64 - 8*timeSize))).UTC(),
+		Reference: reference,
+		callID:    binary.BigEndian.Uint64(record[timeSize:]),
+	}, nil
+}
+
+func notInReference(r rune) bool {
+	return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && r != '-' && r != '_'
+}
+
+func callID(req sipmsg.Request) string {
+	if values := req.Values("Call-ID"); len(values) > 0 {
+		return values[0]
+	}
+	return ""
+}
+
+// hashCallID need not resist an attacker: it travels sealed, and only helps to search.
+func hashCallID(callID string) uint64 {
+	hash := fnv.New64a()
+	_, _ = hash.Write([]byte(callID)) // A hash never fails.
+	return hash.Sum64()
+}

@@ -1,0 +1,106 @@
+package jwscard
+
+import (
+	"cmp"
+	"context"
+	"crypto/x509"
+	"fmt"
+	"time"
+
+	"github.com/sipguard/sipguard/internal/jws"
+	"github.com/sipguard/sipguard/sipmsg/fetch"
+)
+
+// VerifierConfig adjusts a [Verifier]. The zero value is safe.
+type VerifierConfig struct {
+	// Chains says how certificates are fetched, remembered and checked for revocation. Its Source
+	// and Timeout serve for cards too. By default only public HTTPS addresses are reached.
+	Chains fetch.ChainsConfig
+
+	// MaxAge and MaxAhead say how far a card's time of issue may lie behind and ahead of the
+	// clock. Each is a minute by default (RFC 8688, Section 3.3).
+	MaxAge, MaxAhead time.Duration
+
+	// Parser holds the limits of a token.
+	Parser Parser
+
+	// Now is the clock. Nil means [time.Now].
+	Now func() time.Time
+}
+
+// A Verifier is the caller's side: it fetches cards and checks who signed them. It remembers
+// certificate chains, so keep one for the life of the program. It is safe for concurrent use.
+type Verifier struct {
+	cfg    VerifierConfig
+	chains *fetch.Chains
+}
+
+// NewVerifier returns a verifier that believes the signers whose certificates lead to roots.
+func NewVerifier(roots *x509.CertPool, cfg VerifierConfig) (*Verifier, error) {
+	for _, field := range []struct {
+		name  string
+		value int64
+	}{
+		{"MaxAge", int64(cfg.MaxAge)},
+		{"MaxAhead", int64(cfg.MaxAhead)},
+		{"Parser.MaxBytes", int64(cfg.Parser.MaxBytes)},
+		{"Parser.MaxDepth", int64(cfg.Parser.MaxDepth)},
+	} {
+		if field.value < 0 {
+			return nil, fmt.Errorf("jwscard: VerifierConfig.%s is negative", field.name)
+		}
+	}
+	chains, err := fetch.NewChains(roots, cfg.Chains)
+	if err != nil {
+		return nil, err
+	}
+	cfg.MaxAge, cfg.MaxAhead = cmp.Or(cfg.MaxAge, time.Minute), cmp.Or(cfg.MaxAhead, time.Minute)
+	cfg.Parser.MaxBytes = cmp.Or(cfg.Parser.MaxBytes, 4<<20)
+	cfg.Chains.Timeout = cmp.Or(cfg.Chains.Timeout, 5*time.Second)
+	if cfg.Now == nil {
+		cfg.Now = time.Now
+	}
+	if cfg.Chains.Source == nil {
+		if cfg.Chains.Source, err = fetch.New(fetch.Config{Timeout: cfg.Chains.Timeout}); err != nil {
+			return nil, err
+		}
+	}
+	return &Verifier{cfg, chains}, nil
+}
+
+// Verify checks a signed card and reports the first check that fails: its form, its age, the
+// certificate chain at its x5u, its signature, and that it names a contact. The age comes early
+// so that a replayed card causes no fetch.
+func (v *Verifier) Verify(ctx context.Context, token string) (Token, error) {
+	e, err := v.cfg.Parser.envelope(token)
+	if err != nil {
+		return Token{}, err
+	}
+	now := v.cfg.Now()
+	if err := jws.CheckAge(e.issuedAt, now, v.cfg.MaxAge, v.cfg.MaxAhead); err != nil {
+		return Token{}, err
+	}
+	chain, err := v.chains.Get(ctx, e.Header.X5U, now)
+	if err != nil {
+		return Token{}, err
+	}
+	if err := e.Verify(chain[0].PublicKey); err != nil {
+		return Token{}, err
+	}
+	return e.open(chain)
+}
+
+// Fetch gets the card at the link of a 608 and verifies it.
+func (v *Verifier) Fetch(ctx context.Context, link string) (Token, error) {
+	timeout := v.cfg.Chains.Timeout
+	getting, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	doc, err := v.cfg.Chains.Source.Get(getting, link, v.cfg.Parser.MaxBytes)
+	if err != nil && getting.Err() != nil && ctx.Err() == nil {
+		return Token{}, fmt.Errorf("%w after %v (at %.128q)", fetch.ErrTimeout, timeout, link)
+	}
+	if err != nil {
+		return Token{}, err
+	}
+	return v.Verify(ctx, string(doc.Body))
+}
