@@ -2,6 +2,7 @@ package blocked
 
 import (
 	"cmp"
+	"fmt"
 	"strings"
 
 	"github.com/sipguard/sipguard/sipmsg"
@@ -61,7 +62,10 @@ func readNotice(reason sipmsg.Reason) (Notice, error) {
 		*f.value = value
 	}
 	if !n.hasContact() {
-		return Notice{}, cmp.Or(slip, n.Validate())
+		if slip != nil {
+			return Notice{}, fmt.Errorf("%w, and there is %w", slip, ErrNoContact)
+		}
+		return Notice{}, n.Validate()
 	}
 	text, _ := reason.Params.Get("location")
 	if location := Location(strings.ToUpper(text)); location.known() {
