@@ -1,7 +1,7 @@
 // Package statedir keeps the keys that the example servers make on their first start.
 //
 // The folder holds ca.pem, a development CA that clients can trust, and secrets of mode 0600:
-// ca-key.pem, tls.pem for 127.0.0.1, ::1 and localhost, and whatever else a server asks for.
+// ca-key.pem, tls.pem for 127.0.0.1, ::1 and localhost, signer.pem for cards, and seal-keys.txt.
 // Several processes may start on one folder at once, and all end up with the same keys.
 package statedir
 
@@ -17,6 +17,7 @@ import (
 
 	"github.com/sipguard/sipguard/internal/atomicfile"
 	"github.com/sipguard/sipguard/internal/devca"
+	"github.com/sipguard/sipguard/sipmsg/seal"
 )
 
 // A Dir is an open state folder.
@@ -57,6 +58,24 @@ func (d *Dir) Path(name string) string {
 // TLS returns the certificate for a server on this machine.
 func (d *Dir) TLS() (tls.Certificate, error) {
 	return d.Certificate("tls.pem", "localhost", "127.0.0.1", "::1")
+}
+
+// Signer returns the key and the certificate that sign cards.
+func (d *Dir) Signer() (tls.Certificate, error) {
+	return d.Certificate("signer.pem")
+}
+
+// LoadRing gives ring the keys in seal-keys.txt. If there is no such file, it stores ring's own.
+func (d *Dir) LoadRing(ring *seal.Ring) error {
+	const name = "seal-keys.txt"
+	file, err := d.Secret(name, func() ([]byte, error) { return ring.Export(), nil })
+	if err != nil {
+		return err
+	}
+	if err := ring.Load(file); err != nil {
+		return fmt.Errorf("%s: %w", d.Path(name), err)
+	}
+	return nil
 }
 
 // Certificate returns the key and the certificate in the named file. If there is no such file, the
