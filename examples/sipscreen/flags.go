@@ -1,0 +1,125 @@
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"log/slog"
+	"slices"
+
+	"github.com/sipguard/sipguard/jwscard"
+	"github.com/sipguard/sipguard/sipmsg"
+)
+
+type options struct {
+	sip, https, state, metrics string
+	publicHost, publicURL      string
+	next                       sipmsg.URI
+
+	block, allow  string
+	allowVerified bool
+	unknown       string
+	emergency     []string
+	dryRun        bool
+	logLevel      slog.Level
+
+	notice    jwscard.Notice
+	card      jwscard.Card
+	questions string
+	redis     string
+	media     mediaOptions
+
+	trust, fetchAllow     sipmsg.Networks
+	stirRoots, fetchRoots string
+
+	tls, tlsClients, viprKeys string
+
+	httpsPair, tlsPair, signPair pairFiles
+}
+
+// pairFiles names an operator's own certificate chain and key.
+type pairFiles struct{ cert, key string }
+
+func (p *pairFiles) register(flags *flag.FlagSet, name, purpose string) {
+	flags.StringVar(&p.cert, name+"-cert", "", "`PEM` certificate chain "+purpose+" (default: one from the development CA)")
+	flags.StringVar(&p.key, name+"-key", "", "`PEM` key for -"+name+"-cert, if it is not in that file")
+}
+
+func parseFlags(args []string, output io.Writer) (*options, error) {
+	o := new(options)
+	flags := flag.NewFlagSet("sipscreen", flag.ContinueOnError)
+	flags.SetOutput(output)
+	o.register(flags)
+	if err := flags.Parse(args); err != nil {
+		return nil, err
+	}
+	if err := o.validate(flags.Args()); err != nil {
+		_, _ = fmt.Fprintln(output, "sipscreen:", err) // there is nowhere else to report to
+		return nil, err
+	}
+	return o, nil
+}
+
+func (o *options) register(flags *flag.FlagSet) {
+	flags.StringVar(&o.sip, "sip", "127.0.0.1:5060", "listen for SIP on UDP and TCP at `ADDR`")
+	flags.StringVar(&o.https, "https", "127.0.0.1:8443", "serve cards, certificates and puzzles at `ADDR`")
+	flags.StringVar(&o.state, "state", "sipscreen-state", "keep keys in `DIR`")
+	flags.TextVar(&o.next, "next", sipmsg.URI{}, "proxy what passes to `URI` (default: answer 302)")
+	flags.StringVar(&o.publicHost, "public-sip", "", "the `HOST` by which others reach -sip and -tls")
+	flags.StringVar(&o.publicURL, "public-url", "", "the `URL` by which callers reach -https, such as https://screen.example.com")
+
+	flags.StringVar(&o.block, "block", "", "reject the callers in `FILE`: one identity or prefix (+1900*) a line")
+	flags.StringVar(&o.allow, "allow", "", "pass the callers in `FILE`")
+	flags.BoolVar(&o.allowVerified, "allow-verified", false, "apply -allow only to callers whom STIR or a -trust trunk vouches for")
+	flags.StringVar(&o.unknown, "unknown", "pass", "what everyone else gets: `pass|reject|challenge|voice`")
+	flags.Func("emergency", "never stop a call to `NUMBER`; repeatable (default 911 and 112)", func(number string) error {
+		o.emergency = append(o.emergency, sipmsg.Split(number, ',')...)
+		return nil
+	})
+
+	flags.TextVar(&o.notice, "notice", jwscard.Notice608, "the kind of rejection: `608|603`")
+	flags.StringVar(&o.card.Name, "name", "Call screening", "who rejects, as `TEXT` for the caller")
+	flags.Func("contact", "whom a rejected caller may ask: an https:, mailto: or tel: `URI`; repeatable", o.card.AddContact)
+	flags.StringVar(&o.questions, "questions", "", "challenge only with the questions in `FILE`: question, tab, answer")
+	flags.StringVar(&o.redis, "redis", "", "share the challenges' state through Redis at `URL`")
+	o.media.register(flags)
+
+	flags.Var(&o.trust, "trust", "a trunk's `CIDR`: its P-Asserted-Identity counts, it may get media, it has no rate limit; repeatable")
+	flags.StringVar(&o.stirRoots, "stir-roots", "", "verify STIR against the roots in `PEM`")
+	flags.Var(&o.fetchAllow, "fetch-allow", "fetch certificates and cards also from this private `CIDR`; repeatable")
+	flags.StringVar(&o.fetchRoots, "fetch-roots", "", "trust the TLS roots in `PEM` when fetching (default: the system's)")
+
+	flags.StringVar(&o.tls, "tls", "", "listen for SIP on TLS at `ADDR`")
+	flags.StringVar(&o.tlsClients, "tls-clients", "", "demand of each -tls client a certificate from the roots in `PEM`")
+	flags.StringVar(&o.viprKeys, "vipr-keys", "", "demand a ticket of each call on -tls, under the keys in `FILE`")
+
+	o.httpsPair.register(flags, "https", "for -https")
+	o.tlsPair.register(flags, "tls", "for -tls")
+	o.signPair.register(flags, "sign", "that signs cards, on a P-256 key")
+
+	flags.StringVar(&o.metrics, "metrics", "", "serve /metrics, /healthz and /readyz by plain HTTP at `ADDR`")
+	flags.BoolVar(&o.dryRun, "dry-run", false, "only log decisions, and pass every call")
+	flags.TextVar(&o.logLevel, "log-level", slog.LevelInfo, "`debug|info|warn|error`; at warn, decisions are not logged")
+}
+
+func (o *options) validate(rest []string) error {
+	switch {
+	case len(rest) > 0:
+		return fmt.Errorf("unexpected argument %q", rest[0])
+	case !slices.Contains([]string{"pass", "reject", "challenge", "voice"}, o.unknown):
+		return fmt.Errorf("-unknown is %q, not pass, reject, challenge or voice", o.unknown)
+	case o.viprKeys != "" && (o.tls == "" || o.tlsClients == ""):
+		return errors.New("-vipr-keys needs -tls and -tls-clients, because a ticket is checked against the client's certificate")
+	case o.tlsClients != "" && o.tls == "":
+		return errors.New("-tls-clients needs -tls")
+	case o.allowVerified && len(o.trust) == 0 && o.stirRoots == "":
+		return errors.New("-allow-verified needs -trust or -stir-roots")
+	}
+	for name, pair := range map[string]pairFiles{"https": o.httpsPair, "tls": o.tlsPair, "sign": o.signPair} {
+		if pair.key != "" && pair.cert == "" {
+			return fmt.Errorf("-%[1]s-key needs -%[1]s-cert", name)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,73 @@
+package main
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"net/netip"
+	"strings"
+	"sync/atomic"
+
+	"github.com/sipguard/sipguard/internal/httpserver"
+	"github.com/sipguard/sipguard/internal/sipnode"
+	"github.com/sipguard/sipguard/internal/statedir"
+)
+
+func (s *screen) listen() error {
+	certificate, err := s.serverCertificate("-https-cert", s.httpsPair)
+	if err != nil {
+		return err
+	}
+	if s.web, err = httpserver.Listen(s.https, httpserver.Config{Certificate: certificate, Logger: s.logger}); err != nil {
+		return inFlag("-https", err)
+	}
+	if s.baseURL = strings.TrimSuffix(s.publicURL, "/"); s.baseURL == "" {
+		s.baseURL = "https://" + s.reachable(s.web.Addr())
+	}
+	if s.node, err = sipnode.Listen(s.sip); err != nil {
+		return inFlag("-sip", err)
+	}
+	if s.tls == "" {
+		return nil
+	}
+	config, err := s.trunkConfig()
+	if err != nil {
+		return err
+	}
+	s.tlsAddr, err = s.node.ListenTLS(s.tls, config)
+	return inFlag("-tls", err)
+}
+
+// reachable returns an address to put in links, which 0.0.0.0 is not.
+func (s *screen) reachable(bound string) string {
+	addr, err := netip.ParseAddrPort(bound)
+	if err != nil || !addr.Addr().IsUnspecified() {
+		return bound
+	}
+	s.logger.Warn("links lead to 127.0.0.1, which callers cannot reach: set -public-url")
+	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), addr.Port()).String()
+}
+
+// trunkConfig returns the settings of the -tls listener, which follow a reload at each handshake.
+func (s *screen) trunkConfig() (*tls.Config, error) {
+	certificate, err := s.serverCertificate("-tls-cert", s.tlsPair)
+	if err != nil {
+		return nil, err
+	}
+	var clients atomic.Pointer[x509.CertPool]
+	if s.tlsClients != "" {
+		err = s.loadAndWatch("-tls-clients", func() error {
+			roots, err := statedir.LoadRoots(s.tlsClients)
+			if err == nil {
+				clients.Store(roots)
+			}
+			return err
+		})
+	}
+	return &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
+		config := &tls.Config{Certificates: []tls.Certificate{*certificate()}, ClientCAs: clients.Load()}
+		if config.ClientCAs != nil {
+			config.ClientAuth = tls.RequireAndVerifyClientCert
+		}
+		return config, nil
+	}}, err
+}

@@ -1,0 +1,95 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/sipguard/sipguard/internal/httpserver"
+	"github.com/sipguard/sipguard/internal/sipnode"
+	"github.com/sipguard/sipguard/internal/statedir"
+	"github.com/sipguard/sipguard/jwscard"
+	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/fetch"
+	"github.com/sipguard/sipguard/sipmsg/seal"
+)
+
+// A screen is the running server. Each step of start fills in some fields for the steps after it.
+type screen struct {
+	*options
+	logger *slog.Logger
+	ctx    context.Context
+	group  *errgroup.Group
+
+	state   *statedir.Dir
+	keys    *seal.Ring
+	web     *httpserver.Server
+	pages   *http.ServeMux
+	baseURL string
+	node    *sipnode.Node
+	tlsAddr string
+	meters  *meters
+
+	fetcher fetch.Source
+	trusted sipmsg.Trust
+	blocker *jwscard.Blocker
+	talk    talk
+
+	files   []reloadable
+	closers []func()
+}
+
+func start(ctx context.Context, opts *options, logger *slog.Logger) (*screen, error) {
+	s := &screen{options: opts, logger: logger, pages: http.NewServeMux(), meters: newMeters()}
+	s.group, s.ctx = errgroup.WithContext(ctx)
+	for _, step := range []func() error{s.openState, s.listen, s.setUpTrust, s.setUpBlocker, s.setUpMedia, s.route, s.serveMetrics} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	s.group.Go(func() error { return s.web.Serve(s.ctx, s.pages) })
+	s.node.Start(s.ctx, s.group)
+	return s, nil
+}
+
+func (s *screen) close() {
+	for _, closer := range slices.Backward(s.closers) {
+		closer()
+	}
+}
+
+// A reloadable reads one flag's file. If that fails, what it read before stays in force.
+type reloadable struct {
+	flag string
+	load func() error
+}
+
+// loadAndWatch calls load now, and again at each SIGHUP.
+func (s *screen) loadAndWatch(flag string, load func() error) error {
+	s.files = append(s.files, reloadable{flag, load})
+	return inFlag(flag, load())
+}
+
+func (s *screen) reload() {
+	failures := 0
+	for _, file := range s.files {
+		if err := file.load(); err != nil {
+			failures++
+			s.logger.Error("reload failed, keeping the old content", "flag", file.flag, "error", err)
+		}
+	}
+	s.meters.reloadFailures.Set(float64(failures))
+	s.logger.Info("reloaded", "failures", failures)
+}
+
+// inFlag says which flag an error is about.
+func inFlag(flag string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", flag, err)
+}

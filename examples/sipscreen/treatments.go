@@ -1,0 +1,83 @@
+package main
+
+import (
+	"crypto/tls"
+
+	"github.com/sipguard/sipguard/captcha"
+	"github.com/sipguard/sipguard/captcha/puzzle"
+	"github.com/sipguard/sipguard/captcha/redisstore"
+	"github.com/sipguard/sipguard/jwscard"
+	"github.com/sipguard/sipguard/sipmsg"
+)
+
+func (s *screen) setUpBlocker() error {
+	if len(s.card.URLs)+len(s.card.Emails)+len(s.card.Tels) == 0 {
+		s.card.Emails = []string{"redress@example.com"}
+		s.logger.Warn("rejected callers are told to write to redress@example.com: set -contact")
+	}
+	key, err := s.signingKey()
+	if err != nil {
+		return inFlag("-sign-cert", err)
+	}
+	s.blocker, err = jwscard.NewBlocker(s.baseURL+"/cards", s.card, key, jwscard.BlockerConfig{
+		Notice: s.notice, Keys: s.keys, Trust: s.trusted, Logger: s.logger,
+	})
+	if err != nil {
+		return err
+	}
+	s.pages.Handle("/cards/", s.blocker)
+	return s.loadAndWatch("-sign-cert", func() error {
+		key, err := s.signingKey()
+		if err != nil {
+			return err
+		}
+		return s.blocker.UseKey(key)
+	})
+}
+
+func (s *screen) signingKey() (tls.Certificate, error) {
+	return s.signPair.load(s.state.Signer)
+}
+
+func (s *screen) strangers(reject sipmsg.Treatment) (sipmsg.Treatment, error) {
+	switch s.unknown {
+	case "pass":
+		return nil, nil
+	case "reject":
+		return reject, nil
+	}
+	config := captcha.Config{Keys: s.keys, Trust: s.trusted, Reject: reject, Logger: s.logger}
+	if s.redis != "" {
+		store, err := redisstore.Open(s.redis, redisstore.Config{})
+		if err != nil {
+			return nil, inFlag("-redis", err)
+		}
+		config.Store, s.meters.ready = store, store.Ping
+		s.closers = append(s.closers, func() { _ = store.Close() }) // it holds nothing unwritten
+	}
+	challenger, err := s.challenger(config)
+	if err != nil {
+		return nil, err
+	}
+	if s.unknown == "voice" {
+		return s.voiceTest(challenger)
+	}
+	return challenger, nil
+}
+
+func (s *screen) challenger(config captcha.Config) (*captcha.Challenger, error) {
+	puzzles := puzzle.Default()
+	if s.questions != "" {
+		questions, err := puzzle.LoadQuestions(s.questions)
+		if err != nil {
+			return nil, inFlag("-questions", err)
+		}
+		puzzles = []captcha.Generator{questions}
+	}
+	challenger, err := captcha.New(s.baseURL+"/captcha", puzzles, config)
+	if err != nil {
+		return nil, err
+	}
+	s.pages.Handle("/captcha/", challenger)
+	return challenger, nil
+}
