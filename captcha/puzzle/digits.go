@@ -17,7 +17,9 @@ import (
 const (
 	digitCount = 6
 
-	pictureWidth, pictureHeight = 240, 80
+	// At its standard size the renderer crowds the digits, and any larger it thickens the line
+	// through them until they cannot be read.
+	codeWidth, codeHeight = 300, 104
 
 	pngType = "image/png"
 	wavType = "audio/x-wav" // as the draft's Figure 1 spells it
@@ -39,7 +41,7 @@ func WithInstruction(generate captcha.Generator, instruction string) captcha.Gen
 	}
 }
 
-// OCR returns a generator of six distorted digits in a PNG of about 1 KB.
+// OCR returns a generator of six distorted digits in a PNG of about 1.5 KB.
 func OCR() captcha.Generator {
 	return func(random *rand.Rand) captcha.Puzzle {
 		code := newCode(random)
@@ -47,11 +49,11 @@ func OCR() captcha.Generator {
 			Kind:        captcha.OCR,
 			Instruction: "Type the digits you see",
 			Type:        pngType,
-			Width:       pictureWidth,
-			Height:      pictureHeight,
+			Width:       codeWidth,
+			Height:      codeHeight,
 			Answers:     []string{code.String()},
 			Render: func() ([]byte, error) {
-				picture := dchest.NewImage(variation(random), code[:], pictureWidth, pictureHeight)
+				picture := dchest.NewImage(variation(random), code[:], codeWidth, codeHeight)
 				picture.Palette[0] = color.White // else transparent, and unreadable on a dark screen
 				return bytesOf(picture)
 			},
@@ -60,7 +62,7 @@ func OCR() captcha.Generator {
 }
 
 // Speech returns a generator of six digits, spoken in English over a murmur, in a WAV file of about
-// 20 seconds and 170 KB.
+// 17 seconds and 135 KB.
 func Speech() captcha.Generator {
 	return speech("en")
 }

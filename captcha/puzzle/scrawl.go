@@ -10,6 +10,8 @@ import (
 	"strings"
 )
 
+const scrawlWidth, scrawlHeight = 240, 80
+
 // strokes returns how a pen draws a sign on a grid 5 wide and 9 high. Each word is one stroke, and
 // each pair of digits a point: its column, then its row from the top.
 func strokes(sign rune) string {
@@ -34,7 +36,7 @@ func strokes(sign rune) string {
 // every processor gives the same picture.
 func scrawl(text string, random *rand.Rand) ([]byte, error) {
 	ink := color.RGBA{uint8(between(random, 0, 90)), uint8(between(random, 0, 90)), uint8(between(random, 0, 90)), 0xff}
-	page := image.NewPaletted(image.Rect(0, 0, pictureWidth, pictureHeight), color.Palette{color.White, ink})
+	page := image.NewPaletted(image.Rect(0, 0, scrawlWidth, scrawlHeight), color.Palette{color.White, ink})
 	corner := image.Pt(between(random, 12, 20), 0)
 	for _, sign := range text {
 		corner.Y = between(random, 14, 24)
@@ -42,7 +44,7 @@ func scrawl(text string, random *rand.Rand) ([]byte, error) {
 		corner.X += between(random, 33, 36)
 	}
 	for range 60 {
-		drawDot(page, image.Pt(between(random, 0, pictureWidth), between(random, 0, pictureHeight)), 1)
+		drawDot(page, image.Pt(between(random, 0, scrawlWidth), between(random, 0, scrawlHeight)), 1)
 	}
 	var buf bytes.Buffer
 	if err := png.Encode(&buf, page); err != nil {

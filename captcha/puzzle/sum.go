@@ -33,8 +33,8 @@ func PictureSum() captcha.Generator {
 			Kind:        captcha.PictureQ,
 			Instruction: "Answer the question you see",
 			Type:        pngType,
-			Width:       pictureWidth,
-			Height:      pictureHeight,
+			Width:       scrawlWidth,
+			Height:      scrawlHeight,
 			Answers:     []string{strconv.Itoa(s.total())},
 			Render:      func() ([]byte, error) { return scrawl(fmt.Sprintf("%d+%d=?", s.large, s.small), random) },
 		}
