@@ -13,6 +13,7 @@ func scenes() []scene {
 		// Blocking.
 
 		// Challenges.
+		{"A stranger answers a challenge", challengeAnswered},
 
 		// Consent.
 
