@@ -3,6 +3,7 @@ package sipmsg
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 )
 
@@ -60,6 +61,13 @@ type Call interface {
 
 	// Hangup ends an answered call with BYE.
 	Hangup(ctx context.Context) error
+}
+
+// SupportsEarlyMedia reports whether an INVITE's sender acknowledges provisional responses
+// (RFC 3262), as [Call.Progress] needs.
+func SupportsEarlyMedia(req Request) bool {
+	options := append(Items(req, "Supported"), Items(req, "Require")...)
+	return slices.ContainsFunc(options, func(option string) bool { return equalFold(option, "100rel") })
 }
 
 // A Flow talks to a caller. It need not end the call: when it returns, the adapter hangs up an

@@ -11,14 +11,14 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// A Script says how the caller of a [Call] behaves. The zero value is a telephone that takes audio
-// and early media, follows a REFER, and presses nothing.
+// A Script says how the caller of a [Call] behaves. The zero value is a telephone that takes audio,
+// follows a REFER, and presses nothing.
 type Script struct {
 	// Media is what the caller takes. The default is audio.
 	Media sipmsg.Media
 
 	// ProgressErr, AnswerErr and ReferErr are returned by those methods: for instance
-	// [sipmsg.ErrNoEarlyMedia], [sipmsg.ErrNoMedia] and [sipmsg.ErrTransferFailed].
+	// [sipmsg.ErrNoMedia] and [sipmsg.ErrTransferFailed].
 	ProgressErr, AnswerErr, ReferErr error
 
 	// Hear and Read are called as each piece of audio or text begins. They may call [Call.Press]
@@ -101,8 +101,11 @@ func (c *Call) Transcript() Transcript {
 // Request returns the INVITE.
 func (c *Call) Request() sipmsg.Request { return c.req }
 
-// Progress records a 183.
+// Progress records a 183, if the INVITE has "Supported: 100rel".
 func (c *Call) Progress(ctx context.Context) (sipmsg.Media, error) {
+	if !sipmsg.SupportsEarlyMedia(c.req) {
+		return sipmsg.Media{}, sipmsg.ErrNoEarlyMedia
+	}
 	return c.setUp(ctx, "183", c.script.ProgressErr)
 }
 

@@ -1,0 +1,194 @@
+package sipgocall
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
+)
+
+const (
+	reliableOption = "100rel"
+
+	// maxUnacknowledged bounds the re-INVITEs for which one call repeats its 200.
+	maxUnacknowledged = 4
+)
+
+var errPending = errors.New("sipgocall: an earlier offer is still open")
+
+func (c *call) Progress(ctx context.Context) (sipmsg.Media, error) {
+	if err := c.require(ringing, "Progress"); err != nil {
+		return sipmsg.Media{}, err
+	}
+	if !sipmsg.SupportsEarlyMedia(c.request) {
+		return sipmsg.Media{}, sipmsg.ErrNoEarlyMedia
+	}
+	if unknown := c.unsupported(); unknown != "" {
+		return sipmsg.Media{}, fmt.Errorf("%w: the caller requires %.64q", sipmsg.ErrNoMedia, unknown)
+	}
+	if !c.session.confirmed.Load() {
+		if err := c.during(ctx, c.progress); err != nil {
+			return sipmsg.Media{}, err
+		}
+	}
+	return c.session.media()
+}
+
+// progress sends the 183 until its PRACK comes (RFC 3262, Section 3).
+func (c *call) progress(ctx context.Context) error {
+	description, err := c.describe()
+	if err != nil {
+		return err
+	}
+	c.mu.Lock()
+	c.rseq = 1 + rand.Uint32N(math.MaxInt32)
+	rseq := strconv.FormatUint(uint64(c.rseq), 10)
+	c.mu.Unlock()
+
+	// Carriers' gateways cut early media off unless it is authorised (RFC 5009).
+	reply := c.withSession(status(183, "Session Progress",
+		header("Require", reliableOption), header("RSeq", rseq), header("P-Early-Media", "sendrecv")), description)
+	return c.repeat(ctx, "PRACK", c.agent.config.Timeout, c.pracked, func() error {
+		return sipgomsg.Respond(c.invite, c.tx, reply)
+	})
+}
+
+func (c *call) Answer(ctx context.Context) (sipmsg.Media, error) {
+	if err := c.require(ringing, "Answer"); err != nil {
+		return sipmsg.Media{}, err
+	}
+	if unknown := c.unsupported(); unknown != "" {
+		err := fmt.Errorf("%w: the caller requires %.64q", sipmsg.ErrNoMedia, unknown)
+		return sipmsg.Media{}, errors.Join(err, c.Reject(status(420, "Bad Extension", header("Unsupported", unknown))))
+	}
+	err := c.during(ctx, c.answer)
+	if errors.Is(err, sipmsg.ErrNoMedia) && c.is(ringing) {
+		err = errors.Join(err, c.Reject(notAcceptable()))
+	}
+	if err != nil {
+		return sipmsg.Media{}, err
+	}
+	return c.session.media()
+}
+
+func (c *call) answer(ctx context.Context) (err error) {
+	var description []byte
+	if !c.session.confirmed.Load() { // else the 183 has carried it
+		if description, err = c.describe(); err != nil {
+			return err
+		}
+	}
+	return c.accept(ctx, c.invite, c.tx, description, description != nil && c.session.awaitsAnswer())
+}
+
+// describe returns the answer to the INVITE's offer, or an offer if it has none.
+func (c *call) describe() ([]byte, error) {
+	c.mu.Lock()
+	unacknowledged := c.rseq != 0
+	c.mu.Unlock()
+	if unacknowledged {
+		return nil, errors.New("sipgocall: the 183 has had no PRACK")
+	}
+	offer, err := findDescription(c.request)
+	if err != nil {
+		return nil, err
+	}
+	if offer == nil {
+		return c.session.offer()
+	}
+	description, err := c.session.answer(offer)
+	if err == nil {
+		_, err = c.session.media()
+	}
+	return description, err
+}
+
+// An awaitedACK is what the ACK of one 200 has to do.
+type awaitedACK struct {
+	hasAnswer bool
+	done      chan error
+}
+
+// accept sends 200 to an INVITE until its ACK comes (RFC 3261, Section 13.3.1.4).
+func (c *call) accept(ctx context.Context, req *sip.Request, tx sip.ServerTransaction, description []byte, isOffer bool) error {
+	awaited := awaitedACK{hasAnswer: isOffer, done: make(chan error, 1)}
+	cseq, first := req.CSeq().SeqNo, req == c.invite
+	c.mu.Lock()
+	if c.state == completed {
+		c.mu.Unlock()
+		return sipmsg.ErrCallEnded
+	}
+	c.state, c.acks[cseq] = answered, awaited
+	c.mu.Unlock()
+
+	// An ACK that reuses the INVITE's branch goes to the transaction and not to a handler.
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go func() {
+		select {
+		case ack := <-tx.Acks():
+			if c.agent.find(ack) == c {
+				c.handleACK(ack)
+			}
+		case <-ctx.Done():
+		}
+	}()
+
+	reply := c.withSession(success(), description)
+	return c.repeat(ctx, "ACK", sip.T2, awaited.done, func() error {
+		err := sipgomsg.Respond(req, tx, reply)
+		if err != nil && first {
+			c.leave(answered) // the transaction is over, and no dialog came of it
+		}
+		first = false
+		return err
+	})
+}
+
+// repeat sends a response at intervals that double from T1 up to longest, until done.
+func (c *call) repeat(ctx context.Context, awaited string, longest time.Duration, done <-chan error, send func() error) error {
+	timeout := time.After(c.agent.config.Timeout)
+	for interval := sip.T1; ; interval = min(2*interval, longest) {
+		if err := send(); err != nil {
+			return err
+		}
+		select {
+		case err := <-done:
+			return err
+		case <-time.After(interval):
+		case <-timeout:
+			return fmt.Errorf("sipgocall: no %s in %s: %w", awaited, c.agent.config.Timeout, context.DeadlineExceeded)
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// unsupported lists the extensions that the INVITE requires and we lack (RFC 3261, Section 8.2.2.3).
+func (c *call) unsupported() string {
+	return strings.Join(slices.DeleteFunc(sipmsg.Items(c.request, "Require"), isReliableOption), ", ")
+}
+
+func isReliableOption(option string) bool { return strings.EqualFold(option, reliableOption) }
+
+// findDescription returns a message's SDP, also from among other parts, or nil.
+func findDescription(m sipmsg.Message) ([]byte, error) {
+	part, found, err := sipmsg.FindPart(m, sdpType)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", sipmsg.ErrNoMedia, err)
+	}
+	if !found {
+		return nil, nil
+	}
+	return part.Body, nil
+}
