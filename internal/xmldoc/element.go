@@ -3,7 +3,6 @@ package xmldoc
 import (
 	"fmt"
 	"iter"
-	"strings"
 )
 
 // A document is checked text and an index into it. It never changes.
@@ -88,12 +87,20 @@ func (e Element) Attr(name string) (string, bool) { return e.AttrNS("", name) }
 
 // AttrNS returns the value of an attribute in a namespace.
 func (e Element) AttrNS(space, name string) (string, bool) {
+	a, ok := e.attribute(space, name)
+	if !ok {
+		return "", false
+	}
+	return a.unescaped(e.doc.text), true
+}
+
+func (e Element) attribute(space, name string) (attribute, bool) {
 	for _, a := range e.attributes() {
-		if a.localName(e.doc.text) == name && e.doc.spaces[a.space] == space {
-			return a.unescaped(e.doc.text), true
+		if a.space != xmlnsSpace && a.localName(e.doc.text) == name && e.doc.spaces[a.space] == space {
+			return a, true
 		}
 	}
-	return "", false
+	return attribute{}, false
 }
 
 // An Attr is an attribute of an element.
@@ -162,59 +169,6 @@ func (e Element) Count(space, name string) int {
 		n++
 	}
 	return n
-}
-
-// Text returns the element's own character data, without that of its children.
-func (e Element) Text() string {
-	if e.doc == nil {
-		return ""
-	}
-	text, span := e.doc.text, e.Span()
-	if raw := text[span.Content:span.ContentEnd]; !strings.Contains(raw, "<") {
-		return unescapeText(raw)
-	}
-	var out strings.Builder
-	from := span.Content
-	for child := range e.Children() {
-		writeCharData(&out, text[from:child.Span().Start])
-		from = child.Span().End
-	}
-	writeCharData(&out, text[from:span.ContentEnd])
-	return out.String()
-}
-
-// writeCharData writes the characters of checked content that holds no element.
-func writeCharData(out *strings.Builder, raw string) {
-	for raw != "" {
-		switch {
-		case strings.HasPrefix(raw, cdataStart):
-			var data string
-			data, raw, _ = strings.Cut(raw[len(cdataStart):], cdataEnd)
-			out.WriteString(unescape(data, "\r", '\n'))
-		case strings.HasPrefix(raw, commentStart):
-			_, raw, _ = strings.Cut(raw[len(commentStart):], commentEnd)
-		case raw[0] == '<':
-			_, raw, _ = strings.Cut(raw, "?>")
-		default:
-			data, _, _ := strings.Cut(raw, "<")
-			out.WriteString(unescapeText(data))
-			raw = raw[len(data):]
-		}
-	}
-}
-
-// A Span places an element in its document's UTF-8 text. The start tag is
-// [Start, Content) and the end tag [ContentEnd, End), which is empty for <a/>.
-type Span struct{ Start, NameEnd, Content, ContentEnd, End int }
-
-// Span returns where the element stands. If [Parse] was given the result of
-// [ToUTF8], the offsets are offsets in that.
-func (e Element) Span() Span {
-	if e.doc == nil {
-		return Span{}
-	}
-	n := e.doc.nodes[e.index]
-	return Span{int(n.name.start) - len("<"), int(n.name.end), int(n.content), int(n.contentEnd), int(n.end)}
 }
 
 // Malformed returns an error that wraps sipmsg.ErrMalformed and names the element
