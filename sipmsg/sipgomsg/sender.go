@@ -11,6 +11,7 @@ import (
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/sipguard/sipguard/internal/adapter"
 	"github.com/sipguard/sipguard/internal/sipgowire"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -131,11 +132,8 @@ func (s *Sender) identify(req *sip.Request) {
 	if from := req.From(); !from.Params.Has("tag") {
 		from.Params.Add("tag", rand.Text())
 	}
-	switch req.Method {
-	case sip.INVITE, sip.UPDATE, sip.SUBSCRIBE, sip.NOTIFY, sip.REFER:
-		if req.Contact() == nil {
-			req.AppendHeader(&sip.ContactHeader{Address: s.contactFor(req)})
-		}
+	if req.Contact() == nil && adapter.NeedsContact(string(req.Method)) {
+		req.AppendHeader(&sip.ContactHeader{Address: s.contactFor(req)})
 	}
 }
 
