@@ -1,0 +1,94 @@
+package relay
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/sipguard/sipguard/consent"
+	"github.com/sipguard/sipguard/sipmsg"
+)
+
+// Config holds a relay's choices. With the zero value, every recipient is asked at a SIPS URI and
+// proves itself by return routability.
+type Config struct {
+	// Trust says whose P-Asserted-Identity counts, and checks SIP Identity signatures.
+	Trust sipmsg.Trust
+
+	// Accounts, if not nil, are the users who can authenticate by digest.
+	Accounts Accounts
+
+	// ReturnRoutability says whether a recipient proves itself merely by using the URIs that it
+	// was sent (RFC 5360, Section 5.6.1.3). Such a recipient is asked at a SIPS URI. If nil, that
+	// holds for one who was added by a SIPS URI, and for one who has no other way: there is no
+	// Trust, and the recipient has no account.
+	ReturnRoutability func(recipient sipmsg.URI) bool
+
+	// BaseURL is the HTTPS URL at which the relay is mounted as an http.Handler. Without it,
+	// documents hold SIP and SIPS URIs only.
+	BaseURL string
+
+	// Contact is the URI at which this node takes refreshes of its subscriptions. The default is
+	// the domain's. Set it if the domain leads to several nodes.
+	Contact string
+
+	// Owner, if not nil, says who may subscribe to a target and register contacts for it, beside
+	// the target's own user. Without it, anyone else sees only the recipients that they added.
+	Owner func(ctx context.Context, target sipmsg.Identity) (owner sipmsg.Identity, found bool, err error)
+
+	RenewAfter   time.Duration // from a grant until the recipient is asked again; default 365 days
+	AnswerWithin time.Duration // from asking until a permission with no answer is deleted; default 30 days
+	LimitPeriod  time.Duration // over which MaxAsks and MaxAdditions are counted; default 24 hours
+	Timeout      time.Duration // for the store's part in one request; default 5 seconds
+
+	MaxAsks          int // requests to one recipient in a period, whoever adds them; default 10
+	MaxAdditions     int // requests that one owner causes in a period; default 1,000
+	MaxPending       int // recipients of one owner who have not answered; default 100
+	MaxRecipients    int // in a list inside a request; default 1,000
+	MaxSubscriptions int // on this node, of which one subscriber may hold a tenth; default 1,000
+	MaxAsking        int // requests for permission that this node has under way; default 256
+	MaxForwarding    int // copies of messages that this node has under way; default 10,000
+
+	// Parser holds the limits for a list inside a request.
+	Parser consent.Parser
+
+	Now     func() time.Time             // default time.Now
+	Logger  *slog.Logger                 // nil logs nothing
+	Observe func(context.Context, Event) // called after each change, perhaps concurrently
+}
+
+// complete checks the numbers and fills in the defaults.
+func (c *Config) complete() error {
+	const day = 24 * time.Hour
+	if c.Now == nil {
+		c.Now = time.Now
+	}
+	if c.Logger == nil {
+		c.Logger = slog.New(slog.DiscardHandler)
+	}
+	return errors.Join(
+		setDefault("RenewAfter", &c.RenewAfter, 365*day),
+		setDefault("AnswerWithin", &c.AnswerWithin, 30*day),
+		setDefault("LimitPeriod", &c.LimitPeriod, day),
+		setDefault("Timeout", &c.Timeout, 5*time.Second),
+		setDefault("MaxAsks", &c.MaxAsks, 10),
+		setDefault("MaxAdditions", &c.MaxAdditions, 1000),
+		setDefault("MaxPending", &c.MaxPending, 100),
+		setDefault("MaxRecipients", &c.MaxRecipients, 1000),
+		setDefault("MaxSubscriptions", &c.MaxSubscriptions, 1000),
+		setDefault("MaxAsking", &c.MaxAsking, 256),
+		setDefault("MaxForwarding", &c.MaxForwarding, 10000),
+	)
+}
+
+func setDefault[T int | time.Duration](name string, field *T, value T) error {
+	if *field < 0 {
+		return fmt.Errorf("relay: Config.%s is negative", name)
+	}
+	if *field == 0 {
+		*field = value
+	}
+	return nil
+}

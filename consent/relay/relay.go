@@ -1,0 +1,145 @@
+package relay
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"log/slog"
+	"net/url"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/sipguard/sipguard/consent"
+	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/seal"
+)
+
+// A Relay asks recipients for permission, keeps their answers, and says who may be sent what. It
+// is a [sipmsg.Filter] and an http.Handler, and is safe for concurrent use.
+type Relay struct {
+	domain  string     // host and perhaps port, as in its URIs
+	self    sipmsg.URI // the sender of a request for a permission that has no one target
+	contact sipmsg.URI
+	baseURL string // with no final slash
+	store   Store
+	keys    *seal.Ring
+	sender  sipmsg.Sender
+	cfg     Config
+
+	// An owner's additions take turns, so that they cannot all slip under MaxPending at once.
+	owners    [64]sync.Mutex
+	ownerSeed maphash.Seed
+
+	wake          chan struct{}
+	asking        *semaphore.Weighted
+	forwarding    *semaphore.Weighted
+	outbox        chan sipmsg.Outgoing
+	subscriptions subscriptions
+}
+
+// New returns a relay whose SIP URIs are in domain, which may have a port. The keys seal those
+// URIs: keep them as long as the store and apart from it, and give every node the same ones.
+//
+// The relay sends nothing until [Relay.Run] or [Relay.Flush] is called.
+func New(domain string, store Store, keys *seal.Ring, sender sipmsg.Sender, cfg Config) (*Relay, error) {
+	switch {
+	case store == nil:
+		return nil, errors.New("relay: the store is nil")
+	case keys == nil:
+		return nil, errors.New("relay: the keys are nil")
+	case sender == nil:
+		return nil, errors.New("relay: the sender is nil")
+	}
+	if err := cfg.complete(); err != nil {
+		return nil, err
+	}
+	r := &Relay{
+		domain: domain, store: store, keys: keys, sender: sender, cfg: cfg,
+		ownerSeed:  maphash.MakeSeed(),
+		wake:       make(chan struct{}, 1),
+		asking:     semaphore.NewWeighted(int64(cfg.MaxAsking)),
+		forwarding: semaphore.NewWeighted(int64(cfg.MaxForwarding)),
+		outbox:     make(chan sipmsg.Outgoing, cfg.MaxForwarding),
+	}
+	if err := r.setAddresses(); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+func (r *Relay) setAddresses() (err error) {
+	if r.self, err = userURI("consent", r.domain); err != nil {
+		return err
+	}
+	r.contact = r.self
+	if r.cfg.Contact != "" {
+		if r.contact, err = sipmsg.ParseURI(r.cfg.Contact); err != nil || !isSIP(r.contact) {
+			return fmt.Errorf("relay: Config.Contact %q is not a SIP or SIPS URI", r.cfg.Contact)
+		}
+	}
+	if r.cfg.BaseURL != "" {
+		u, err := url.Parse(r.cfg.BaseURL)
+		if err != nil || u.Scheme != "https" || u.Host == "" || u.User != nil || strings.ContainsAny(r.cfg.BaseURL, "?#") {
+			return fmt.Errorf("relay: Config.BaseURL %q is not an HTTPS URL with only a host and a path", r.cfg.BaseURL)
+		}
+		r.baseURL = strings.TrimRight(u.String(), "/")
+	}
+	return nil
+}
+
+// userURI returns the SIP URI of a user whose name needs no escapes.
+func userURI(user, domain string) (sipmsg.URI, error) {
+	u, err := sipmsg.ParseURI("sip:" + user + "@" + domain)
+	if err != nil || strings.ContainsAny(domain, "@;?") {
+		return sipmsg.URI{}, fmt.Errorf("relay: the domain %q is not a host with an optional port", domain)
+	}
+	return u, nil
+}
+
+func isSIP(u sipmsg.URI) bool { return u.Scheme() == "sip" || u.Scheme() == "sips" }
+
+// now is as precise as a store, so that a time is the same after a round trip.
+func (r *Relay) now() time.Time { return r.cfg.Now().Truncate(time.Millisecond) }
+
+// An Event is a change to a permission, made by this node and already in the store.
+type Event struct {
+	Key
+	Owner sipmsg.Identity
+
+	// State is the new state, or empty if the permission was deleted.
+	State consent.State
+
+	// Reason is "added", "asked", "undelivered", "answered", "triggered", "removed" or "lapsed".
+	Reason string
+
+	// Err says why a request for permission was not delivered.
+	Err error
+}
+
+// report tells of a write, and lets Run see whether it calls for a MESSAGE or a NOTIFY.
+func (r *Relay) report(ctx context.Context, p Permission, w write, reason string, err error) {
+	if w == leave {
+		return
+	}
+	e := Event{Key: p.Key, Owner: p.Owner, State: p.State, Reason: reason, Err: err}
+	if w == erase {
+		e.State = ""
+	}
+	attrs := []slog.Attr{
+		slog.String("reason", reason), slog.String("state", string(e.State)), slog.String("owner", e.Owner.String()),
+		slog.String("target", e.Target.String()), slog.String("recipient", e.Recipient.String()),
+	}
+	if err != nil {
+		attrs = append(attrs, slog.Any("error", err))
+	}
+	r.cfg.Logger.LogAttrs(ctx, slog.LevelInfo, "permission changed", attrs...)
+	if r.cfg.Observe != nil {
+		r.cfg.Observe(ctx, e)
+	}
+	r.subscriptions.touch(p.Target)
+	r.nudge()
+}

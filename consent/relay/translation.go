@@ -1,0 +1,160 @@
+package relay
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/sipguard/sipguard/consent"
+	"github.com/sipguard/sipguard/sipmsg"
+)
+
+// A Translation is where a request may go, and what it carries there.
+type Translation struct {
+	// Recipients is empty if nobody on the target's list has agreed.
+	Recipients []Recipient
+
+	// Body is the request's body, without any list of recipients, and Headers describe it.
+	Headers []sipmsg.Header
+	Body    []byte
+}
+
+func (r *Relay) translate(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (sipmsg.Verdict, *Translation, error) {
+	list, inside, err := r.cfg.Parser.FindRecipientList(req)
+	if err != nil {
+		return sipmsg.Verdict{}, nil, err
+	}
+	var t *Translation
+	var missing []sipmsg.URI
+	if inside {
+		t, missing, err = r.translateList(ctx, req, target, list)
+	} else {
+		t, err = r.translateStored(ctx, req, target)
+	}
+	switch {
+	case err != nil:
+		return sipmsg.Verdict{}, nil, err
+	case missing != nil:
+		return sipmsg.Answered(consentNeeded(req, missing), "consent needed"), nil, nil
+	case t == nil:
+		return sipmsg.Passed("not a target"), nil, nil
+	case r.loops(req, t):
+		return respond(482, "Loop Detected", "loop"), nil, nil
+	}
+	return sipmsg.Passed("translated"), t, nil
+}
+
+func (r *Relay) translateStored(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (*Translation, error) {
+	all, err := r.store.List(ctx, target)
+	now := r.now()
+	if err != nil || !slices.ContainsFunc(all, func(p Permission) bool { return p.Target == target && p.listed(now) }) {
+		return nil, storeFailed(err)
+	}
+	from, err := r.identify(ctx, req)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.demandProof(ctx, from, all); err != nil {
+		return nil, err
+	}
+	t := &Translation{Body: req.Body()}
+	for _, name := range []string{"Content-Type", "Content-Encoding", "Content-Language", "Content-Disposition"} {
+		for _, value := range req.Values(name) {
+			t.Headers = append(t.Headers, sipmsg.Header{Name: name, Value: value})
+		}
+	}
+	t.Recipients, err = r.members(all, from, target)
+	return t, err
+}
+
+func (r *Relay) translateList(ctx context.Context, req sipmsg.Request, target sipmsg.Identity, list consent.RecipientList) (*Translation, []sipmsg.URI, error) {
+	switch n := len(list.Entries); {
+	case n == 0:
+		return nil, nil, fmt.Errorf("relay: %w list of recipients: it is empty", sipmsg.ErrMalformed)
+	case n > r.cfg.MaxRecipients:
+		return nil, nil, fmt.Errorf("relay: list of %d recipients is %w: MaxRecipients is %d", n, sipmsg.ErrTooLarge, r.cfg.MaxRecipients)
+	}
+	uris := make([]sipmsg.URI, len(list.Entries))
+	for i, e := range list.Entries {
+		uris[i] = e.URI
+	}
+	from, err := r.identify(ctx, req)
+	if err != nil {
+		return nil, nil, err
+	}
+	all, err := r.covering(ctx, from, target, uris)
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := r.demandProof(ctx, from, all); err != nil {
+		return nil, nil, err
+	}
+	agreed, missing, err := r.allOrNothing(all, from, target, uris)
+	if err != nil || missing != nil {
+		return nil, missing, err
+	}
+	t := &Translation{Recipients: agreed}
+	t.Headers, t.Body, err = list.Forward()
+	return t, nil, err
+}
+
+// identify returns the sender as far as the request proves it, and else as From claims it.
+func (r *Relay) identify(ctx context.Context, req sipmsg.Request) (sender, error) {
+	ids, err := r.authenticate(ctx, req)
+	if !errors.Is(err, ErrUnauthenticated) {
+		return sender{ids, true}, err
+	}
+	from, err := sipmsg.From(req)
+	if err != nil {
+		return sender{}, err
+	}
+	return sender{ids: []sipmsg.Identity{from.URI.Identity()}}, nil
+}
+
+// demandProof has a sender challenged who could gain a recipient by authenticating (RFC 5360,
+// Section 5.4). One who has no account could not answer, and is treated as anyone else.
+func (r *Relay) demandProof(ctx context.Context, from sender, all []Permission) error {
+	gains := func(p Permission) bool { return p.State == consent.Granted && from.named(&p) }
+	if from.proven || !slices.ContainsFunc(all, gains) {
+		return nil
+	}
+	if known, err := r.hasAccount(ctx, from.ids[0].URI()); !known {
+		return err
+	}
+	return ErrUnauthenticated
+}
+
+// consentNeeded names as many of the URIs as the transport can carry back. The client learns of
+// the rest when it tries again.
+func consentNeeded(req sipmsg.Request, missing []sipmsg.URI) sipmsg.Reply {
+	// A stack may write its headers a little longer than sipmsg does.
+	const room = sipmsg.MaxUDPBytes - 100
+	for {
+		reply := consent.NeededReply(missing...)
+		if req.Origin().Transport.Reliable() || len(missing) == 1 {
+			return reply
+		}
+		wire, err := reply.AppendTo(nil, req)
+		if err != nil || len(wire) <= room {
+			return reply
+		}
+		missing = missing[:max(1, len(missing)*room/len(wire))]
+	}
+}
+
+// loops reports whether this relay has translated the request before. Lists that hold one another
+// would multiply it without end, so the only second step is from a list to registered contacts.
+func (r *Relay) loops(req sipmsg.Request, t *Translation) bool {
+	toList := slices.ContainsFunc(t.Recipients, func(to Recipient) bool { return !to.binding })
+	for _, value := range sipmsg.Items(req, "Trigger-Consent") {
+		earlier, err := consent.ParseTrigger(value)
+		if err != nil {
+			continue
+		}
+		if l, ours := r.openLink(earlier.URI.User()); ours && len(t.Recipients) > 0 && (toList || l.flags&binding != 0) {
+			return true
+		}
+	}
+	return false
+}
