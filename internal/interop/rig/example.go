@@ -54,7 +54,7 @@ func Build(t testing.TB, example string) string {
 	return path
 }
 
-// A Server is a running sipscreen or consentrelay.
+// A Server is a running example.
 type Server struct {
 	*Process
 	SIP, HTTPS, State string // the values of its flags
@@ -63,7 +63,7 @@ type Server struct {
 	args    []string
 }
 
-// Serve starts sipscreen or consentrelay and waits until it logs "ready". It gives -sip, -https and
+// Serve starts sipscreen, consentrelay or rawudp, and waits until it logs "ready". It gives -sip, -https and
 // -state fresh values unless args has them.
 func Serve(t testing.TB, example string, args ...string) *Server {
 	t.Helper()
