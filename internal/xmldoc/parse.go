@@ -38,6 +38,9 @@ func Parse(b []byte, limits Limits) (Element, error) {
 	if err != nil {
 		return Element{}, err
 	}
+	if i := indexTooDeep(text, limits.MaxDepth); i >= 0 {
+		return Element{}, fmt.Errorf("XML %w: line %d: elements nest deeper than the limit of %d", sipmsg.ErrTooLarge, lineAt(text, i), limits.MaxDepth)
+	}
 	if i := indexForbidden(text); i >= 0 {
 		return Element{}, malformedAt(text, i, "character %U is not allowed", []rune(text[i:min(i+4, len(text))])[0])
 	}
@@ -48,8 +51,7 @@ func Parse(b []byte, limits Limits) (Element, error) {
 			nodes: make([]node, 0, min(strings.Count(text, "<"), len(text)/len("<a/>"))),
 			attrs: make([]attribute, 0, min(strings.Count(text, "="), len(text)/len(` a=""`))),
 		},
-		pos:      readProlog(text).end,
-		maxDepth: limits.MaxDepth,
+		pos: readProlog(text).end,
 	}
 	s.startNamespaces()
 	if err := s.scan(); err != nil {
@@ -62,9 +64,8 @@ func Parse(b []byte, limits Limits) (Element, error) {
 type scanner struct {
 	*document
 	scope
-	pos      int
-	maxDepth int
-	open     []openElement
+	pos  int
+	open []openElement
 }
 
 type openElement struct {

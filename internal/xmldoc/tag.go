@@ -1,11 +1,6 @@
 package xmldoc
 
-import (
-	"fmt"
-	"strings"
-
-	"github.com/sipguard/sipguard/sipmsg"
-)
+import "strings"
 
 func (s *scanner) name() (name, error) {
 	start, local := s.pos, s.pos
@@ -23,9 +18,6 @@ func (s *scanner) name() (name, error) {
 func (s *scanner) startTag() error {
 	if len(s.open) == 0 && len(s.nodes) > 0 {
 		return s.malformed(s.pos, "a second root element")
-	}
-	if len(s.open) == s.maxDepth {
-		return fmt.Errorf("XML %w: line %d: elements nest deeper than the limit of %d", sipmsg.ErrTooLarge, lineAt(s.text, s.pos), s.maxDepth)
 	}
 	s.pos++
 	tag, err := s.name()
