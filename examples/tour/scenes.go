@@ -11,6 +11,8 @@ type scene struct {
 func scenes() []scene {
 	return []scene{
 		// Blocking.
+		{"A call is rejected with 608, and its card verified", cardVerified},
+		{"A call is blocked with 603 Network Blocked", networkBlocked},
 
 		// Challenges.
 		{"A stranger answers a challenge", challengeAnswered},
