@@ -2,7 +2,6 @@ package jwscard_test
 
 import (
 	"encoding/json"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -49,8 +48,7 @@ func TestMarshalWritesTheCanonicalForm(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, string(jcard(`["fn",{},"text","The \"Desk\""],["url",{},"uri","https://example.net/r"],`+
 		`["email",{},"text","redress@example.net"],["tel",{},"uri","tel:+12025550199"],["tel",{},"text","611"],`+
-		`["adr",{"label":"12 Main St\u000aAnytown"},"text",["","","","","","",""]]`)),
-		strings.ReplaceAll(string(data), `\n`, `\u000a`))
+		`["adr",{"label":"12 Main St\u000aAnytown"},"text",["","","","","","",""]]`)), string(data))
 }
 
 func TestFullCardSurvivesARoundTrip(t *testing.T) {

@@ -111,29 +111,22 @@ func trimScheme(text, scheme string) string {
 	return text
 }
 
-// written returns the type and the value that stand for a contact with no details.
-func (c contact) written() (valueType, value string) {
-	switch c.name {
-	case "url":
-		return "uri", c.text
-	case "tel":
-		if _, global := globalNumber(c.text); global {
-			return "uri", "tel:" + c.text
-		}
-	}
-	return "text", c.text
-}
-
 // noParts is the value of an address that has only a label (RFC 7095, Section 3.3.1.3).
 const noParts = `["","","","","","",""]`
 
+// appendJSON appends the property that stands for a contact with no details.
 func (c contact) appendJSON(dst []byte) []byte {
-	if c.name == "adr" {
+	switch c.name {
+	case "adr":
 		dst = jws.AppendString(append(dst, `["adr",{"label":`...), c.text)
 		return append(dst, `},"text",`+noParts+`]`...)
+	case "url":
+		return append(jws.AppendString(append(dst, `["url",{},"uri",`...), c.text), ']')
+	case "tel":
+		if number, global := globalNumber(c.text); global {
+			return append(append(append(dst, `["tel",{},"uri","tel:`...), number...), `"]`...)
+		}
 	}
-	valueType, value := c.written()
-	dst = append(append(append(dst, `["`...), c.name...), `",{},"`...)
-	dst = append(append(dst, valueType...), `",`...)
-	return append(jws.AppendString(dst, value), ']')
+	dst = append(append(append(dst, `["`...), c.name...), `",{},"text",`...)
+	return append(jws.AppendString(dst, c.text), ']')
 }
