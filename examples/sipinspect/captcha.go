@@ -32,10 +32,7 @@ type answerView struct {
 	Var    string `json:"var,omitempty"`
 }
 
-func (r *report) captcha(m sipmsg.Message) {
-	if c, found, err := captcha.FindChallenge(m); r.check(aboutChallenge, err) && found {
-		r.challenge(c)
-	}
+func (r *report) answers(m sipmsg.Message) {
 	answers, err := captcha.FindAnswers(m)
 	r.check("Captcha header", err)
 	for _, a := range answers {

@@ -30,13 +30,7 @@ type entryView struct {
 	Status string `json:"consent_status,omitempty"`
 }
 
-func (r *report) consent(m sipmsg.Message) {
-	if doc, found, err := consent.FindDocument(m); r.check(aboutPermission, err) && found {
-		r.permission(doc)
-	}
-	if lists, found, err := consent.FindResourceLists(m); r.check(aboutLists, err) && found {
-		r.lists(lists)
-	}
+func (r *report) consentHeaders(m sipmsg.Message) {
 	if missing, err := consent.FindMissing(m); r.check("Permission-Missing", err) && len(missing) > 0 {
 		r.PermissionMissing = texts(missing)
 		r.section("Permission-Missing: who has not agreed")

@@ -61,7 +61,7 @@ func (r *report) check(about string, err error) bool {
 			break
 		}
 	}
-	// Each reader of a broken multipart body meets the same fault.
+	// Reading and verifying can meet the same fault.
 	for _, known := range r.Faults {
 		if known.Detail == f.Detail {
 			return false

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/sipguard/sipguard/captcha"
+	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/featurecaps"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -54,8 +56,24 @@ func (r *report) message(text string, k keys) {
 	r.notice(m)
 	r.ticket(m, k)
 	r.identity(m, k)
-	r.captcha(m)
-	r.consent(m)
+	r.answers(m)
+	r.consentHeaders(m)
+	r.body(m)
+}
+
+func (r *report) body(m sipmsg.Message) {
+	if _, err := sipmsg.Parts(m); !r.check("Body", err) {
+		return
+	}
+	if c, found, err := captcha.FindChallenge(m); r.check(aboutChallenge, err) && found {
+		r.challenge(c)
+	}
+	if doc, found, err := consent.FindDocument(m); r.check(aboutPermission, err) && found {
+		r.permission(doc)
+	}
+	if lists, found, err := consent.FindResourceLists(m); r.check(aboutLists, err) && found {
+		r.lists(lists)
+	}
 }
 
 func (r *report) startLine(m sipmsg.Message) {

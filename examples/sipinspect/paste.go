@@ -18,11 +18,20 @@ func unpaste(text string) (message, note string) {
 	if len(text) > maxMessage {
 		return text, ""
 	}
-	head, body := cutHead(dedent(lineEnds(text)))
-	if at, declared, ok := findLength(head); ok {
+	head, body := cutHead(unpad(dedent(lineEnds(text))))
+	at, declared, hasLength := findLength(head)
+	if hasLength {
 		var length int
-		length, note = bodyLength(body, declared, !strings.HasSuffix(head[0], "\r"))
-		head[at] = "Content-Length: " + strconv.Itoa(length)
+		if length, note = bodyLength(body, declared, !strings.HasSuffix(head[0], "\r")); length > len(body) {
+			return strings.Join(head, "\n") + "\n\n" + body, ""
+		}
+		body = body[:length]
+	}
+	// Once counted, line ends mean nothing in the bodies that are read here, and a multipart body
+	// must have them all alike.
+	body = strings.ReplaceAll(body, "\r\n", "\n")
+	if hasLength {
+		head[at] = "Content-Length: " + strconv.Itoa(len(body))
 	}
 	return strings.Join(head, "\n") + "\n\n" + body, note
 }
@@ -45,6 +54,22 @@ func dedent(text string) string {
 		return strings.ReplaceAll(rest, "\n"+indent, "\n")
 	}
 	return rest
+}
+
+// unpad takes off the spaces that a terminal puts behind each line. Space behind the start line
+// alone is the sender's own fault, and stays.
+func unpad(text string) string {
+	var b strings.Builder
+	number := 0
+	for line := range strings.Lines(text) {
+		content := strings.TrimRight(line, "\r\n")
+		bare := strings.TrimRight(content, " \t")
+		if number++; number <= 2 && bare == content {
+			return text
+		}
+		b.WriteString(bare + line[len(content):])
+	}
+	return b.String()
 }
 
 // cutHead splits at the first blank line, which a paste with no body often lacks.
