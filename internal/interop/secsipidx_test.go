@@ -1,21 +1,16 @@
 package interop
 
 import (
-	"crypto/tls"
 	"net/http"
-	"net/http/httptest"
 	"os/exec"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/sipguard/sipguard/internal/interop/rig"
 	"github.com/sipguard/sipguard/internal/testenv"
-	"github.com/sipguard/sipguard/sipmsg"
-	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 	"github.com/sipguard/sipguard/sipmsg/stir"
 )
@@ -48,19 +43,8 @@ func TestSecsipidxVerifiesOurIdentity(t *testing.T) {
 func TestWeVerifySecsipidxsIdentity(t *testing.T) {
 	ca := siptest.NewCA()
 	credential := ca.Signer()
-	repository := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		_, _ = w.Write(credential.ChainPEM())
-	}))
-	repository.TLS = &tls.Config{Certificates: []tls.Certificate{ca.TLS("127.0.0.1")}}
-	repository.StartTLS()
-	defer repository.Close()
-
-	loopback, err := sipmsg.ParseNetworks("127.0.0.1")
-	require.NoError(t, err)
-	client, err := fetch.New(fetch.Config{Allow: loopback, TLSRoots: ca.Pool(), Timeout: time.Minute})
-	require.NoError(t, err)
-	verifier, err := stir.NewVerifier(ca.Pool(), stir.VerifierConfig{Chains: fetch.ChainsConfig{Source: client, Timeout: time.Minute}})
-	require.NoError(t, err)
+	repository := x5uServer(t, ca, func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(credential.ChainPEM()) })
+	verifier := x5uVerifier(t, ca)
 
 	for name, tt := range map[string]struct {
 		key          siptest.Signer
@@ -74,7 +58,7 @@ func TestWeVerifySecsipidxsIdentity(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			value, err := secsipidx(t, "-sign-full", "-fprvkey", rig.File(t, "key.pem", string(tt.key.KeyPEM())),
-				"-attest", tt.attest, "-orig-tn", tt.orig, "-dest-tn", "12025550101", "-x5u", repository.URL+"/chain.pem")
+				"-attest", tt.attest, "-orig-tn", tt.orig, "-dest-tn", "12025550101", "-x5u", repository+"/chain.pem")
 			require.NoError(t, err, value)
 
 			caller, err := verifier.VerifyIdentity(t.Context(), siptest.Invite(siptest.Header("Identity", value)))
