@@ -6,7 +6,7 @@ import (
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
-// maxForks is how many dialogs one branch may begin.
+// maxForks is how many early dialogs one branch may begin.
 const maxForks = 32
 
 // beginDialog notes the dialog that res begins or confirms. A nil res stands for the one that a
@@ -32,10 +32,15 @@ func (b *branch) beginDialog(res *sip.Response) {
 	if b.begun == nil {
 		b.begun = map[dialogID]bool{}
 	}
-	// A dialog is added once, so that a late copy of its 2xx cannot bring it back after the BYE.
-	if _, seen := b.begun[d.id]; seen && confirmed {
-		b.begun[d.id] = true
-	} else if !seen && len(b.begun) < maxForks && b.dialogs.add(d) {
+	wasConfirmed, seen := b.begun[d.id]
+	limit := maxForks
+	if confirmed {
+		limit *= 2 // early dialogs must not crowd out the answer
+	}
+	if wasConfirmed || !seen && len(b.begun) >= limit {
+		return // a late copy of a 2xx must not bring its dialog back after the BYE
+	}
+	if b.dialogs.add(d) || seen {
 		b.begun[d.id] = confirmed
 	}
 }

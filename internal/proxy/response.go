@@ -77,16 +77,15 @@ func (f *forwarding) respond(res *sip.Response) error {
 
 // writeBack sends a response on the transaction's socket, which outlasts the transaction.
 func (f *forwarding) writeBack(res *sip.Response) bool {
-	tx, ok := f.tx.(interface{ Connection() sip.Connection })
-	if !ok {
-		return f.respond(res) == nil
-	}
 	var err error
-	if socket, ok := tx.Connection().(*sip.UDPConnection); ok {
+	switch conn := sipgowire.Connection(f.tx).(type) {
+	case nil:
+		err = sipgowire.Respond(f.tx, res)
+	case *sip.UDPConnection:
 		to, _ := netip.ParseAddrPort(f.back.addr) // if it is invalid, the write says so
-		_, err = socket.WriteTo([]byte(res.String()), net.UDPAddrFromAddrPort(to))
-	} else {
-		err = tx.Connection().WriteMsg(res)
+		_, err = conn.WriteTo([]byte(res.String()), net.UDPAddrFromAddrPort(to))
+	default:
+		err = conn.WriteMsg(res)
 	}
 	f.logUnsent(res, err)
 	return err == nil

@@ -2,6 +2,7 @@ package sipgowire
 
 import (
 	"errors"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 )
@@ -20,7 +21,7 @@ func Cancelled(tx sip.ServerTransaction) bool {
 	return errors.Is(tx.Err(), sip.ErrTransactionCanceled)
 }
 
-// AwaitAck keeps the transaction of a refused INVITE until its ACK has come, or 32 s have passed.
+// AwaitAck keeps the transaction of a refused INVITE until its ACK has come, or 5 s have passed.
 // On a connection, sipgo forgets a transaction when the handler returns. The ACK then looks like a
 // new request, which it logs and answers with 405. On UDP it absorbs the ACK by itself.
 func AwaitAck(req *sip.Request, tx sip.ServerTransaction) {
@@ -28,6 +29,27 @@ func AwaitAck(req *sip.Request, tx sip.ServerTransaction) {
 		select {
 		case <-tx.Acks():
 		case <-tx.Done():
+		case <-time.After(sip.T4):
+		}
+	}
+}
+
+// Connection returns the socket that a transaction responds on, or nil if it will not say.
+func Connection(tx sip.ServerTransaction) sip.Connection {
+	if tx, ok := tx.(interface{ Connection() sip.Connection }); ok {
+		return tx.Connection()
+	}
+	return nil
+}
+
+// ExcuseClose is for the moment when a transaction ends. If the sender has closed the connection,
+// as many do right after their ACK, sipgo has set its count of users to zero. It would now count
+// below that and log a warning, for every such call.
+func ExcuseClose(tx sip.ServerTransaction) {
+	switch conn := Connection(tx).(type) {
+	case *sip.TCPConnection, *sip.WSConnection:
+		if users := conn.Ref(0); users < 1 {
+			conn.Ref(2 - users) // one would make it close the connection again, and log that
 		}
 	}
 }

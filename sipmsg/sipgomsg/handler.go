@@ -76,6 +76,7 @@ func (g *gate) serve(req *sip.Request, tx sip.ServerTransaction) {
 		if !decided.Load() {
 			cancel()
 		}
+		sipgowire.ExcuseClose(tx)
 	})
 
 	r := &request{req: req, tx: tx, borrowed: true}

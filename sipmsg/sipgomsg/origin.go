@@ -8,6 +8,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/sipguard/sipguard/internal/sipgowire"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -39,13 +40,11 @@ func verifiedChain(tx sip.ServerTransaction, source string) []*x509.Certificate 
 }
 
 func connection(tx sip.ServerTransaction) net.Conn {
-	if tx, ok := tx.(interface{ Connection() sip.Connection }); ok {
-		switch conn := tx.Connection().(type) {
-		case *sip.TCPConnection:
-			return conn.Conn
-		case *sip.WSConnection:
-			return conn.Conn
-		}
+	switch conn := sipgowire.Connection(tx).(type) {
+	case *sip.TCPConnection:
+		return conn.Conn
+	case *sip.WSConnection:
+		return conn.Conn
 	}
 	return nil
 }

@@ -46,7 +46,7 @@ func defaultTag(req *sip.Request) string {
 
 // Respond sends reply in the transaction of req. After a CANCEL it sends nothing, and the error
 // matches [sip.ErrTransactionCanceled]. When it refuses an INVITE that came on a connection, it
-// returns once the ACK has come, which sipgo would otherwise treat as a new request.
+// waits up to 5 s for the ACK, which sipgo would otherwise treat as a new request.
 //
 // sipgo sends at most 1,300 bytes by UDP. For a longer reply the error matches
 // [sipmsg.ErrTooLarge], but the caller is not left waiting: a refusal goes out without its body
