@@ -16,6 +16,8 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+
+	"github.com/sipguard/sipguard/internal/sipnode"
 )
 
 const howToTry = `
@@ -42,7 +44,7 @@ func main() {
 		os.Exit(2)
 	}
 	logger := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: opts.logLevel}))
-	slog.SetDefault(logger) // sipgo logs there
+	sipnode.LogAtDebug(logger)
 	if err := run(opts, logger); err != nil {
 		logger.Error("stopped", "error", err)
 		os.Exit(1)
