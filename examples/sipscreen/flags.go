@@ -121,5 +121,5 @@ func (o *options) validate(rest []string) error {
 			return fmt.Errorf("-%[1]s-key needs -%[1]s-cert", name)
 		}
 	}
-	return nil
+	return o.media.validate()
 }

@@ -1,36 +1,148 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"flag"
+	"fmt"
+	"net/netip"
+	"os"
+	"strconv"
+	"strings"
 
 	"github.com/emiago/sipgo"
 
 	"github.com/sipguard/sipguard/captcha"
+	"github.com/sipguard/sipguard/captcha/voice"
 	"github.com/sipguard/sipguard/internal/proxy"
+	"github.com/sipguard/sipguard/jwscard/announce"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/sipgocall"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
+	"github.com/sipguard/sipguard/sipmsg/speech"
 )
 
-type mediaOptions struct{}
-
-func (*mediaOptions) register(*flag.FlagSet) {}
-
-// talk holds the hooks through which a call gets media. Each may be nil.
-type talk struct {
-	handler   sipgomsg.HandlerConfig // RunFlow
-	proxy     proxy.Config           // Refused
-	intercept func(sipgo.RequestHandler) sipgo.RequestHandler
+type mediaOptions struct {
+	announce         bool
+	cardRoots        string
+	digits, calls    int
+	speech           string
+	minPort, maxPort int
+	public           netip.Addr
 }
 
-func (s *screen) setUpMedia() error {
+func (m *mediaOptions) register(flags *flag.FlagSet) {
+	flags.BoolVar(&m.announce, "announce", false, "speak a 608, ours or from -next, to -trust and STIR callers who lack sip.608")
+	flags.StringVar(&m.cardRoots, "card-roots", "", "announce a 608 from -next if its card leads to the roots in `PEM` (default: -stir-roots and the development CA)")
+	flags.IntVar(&m.digits, "voice-digits", 3, "ask for `N` digits with -unknown voice")
+	flags.IntVar(&m.calls, "media-calls", 256, "at most `N` announcements at once, and as many voice tests")
+	flags.StringVar(&m.speech, "speech", "", "speak with `flite|espeak-ng`, or from the WAV files in a folder (default: built-in prompts)")
+	flags.Func("rtp-ports", "use the UDP ports `MIN-MAX` for media (default 16384-32767)", func(text string) error {
+		first, last, _ := strings.Cut(text, "-")
+		m.minPort, _ = strconv.Atoi(first) // what is not a number gives 0
+		m.maxPort, _ = strconv.Atoi(last)
+		if m.minPort < 1 || m.maxPort < m.minPort {
+			return errors.New("not a range such as 20000-20999")
+		}
+		return nil
+	})
+	flags.TextVar(&m.public, "public-rtp", netip.Addr{}, "the `IP` address by which callers reach the media and its calls (default: -public-sip, if that is one)")
+}
+
+func (m *mediaOptions) validate() error {
+	switch {
+	case m.digits < 1 || m.digits > 10:
+		return fmt.Errorf("-voice-digits is %d, not from 1 to 10", m.digits)
+	case m.calls < 1:
+		return fmt.Errorf("-media-calls is %d, not 1 or more", m.calls)
+	}
 	return nil
 }
 
-func (s *screen) rejection() sipmsg.Treatment {
-	return s.blocker
+// talk holds what gives a call media. Each field may be nil.
+type talk struct {
+	handler   sipgomsg.HandlerConfig // RunFlow
+	proxy     proxy.Config           // Edit and Refused
+	intercept func(sipgo.RequestHandler) sipgo.RequestHandler
+
+	agent     *sipgocall.Agent
+	speaker   speech.Speaker
+	announcer *announce.Announcer
 }
 
-func (s *screen) voiceTest(*captcha.Challenger) (sipmsg.Treatment, error) {
-	return nil, errors.New("-unknown voice is not available")
+func (s *screen) setUpMedia() (err error) {
+	if !s.media.announce && s.unknown != "voice" {
+		return nil
+	}
+	if s.talk.speaker, err = newSpeaker(s.media.speech); err != nil {
+		return inFlag("-speech", err)
+	}
+	public := s.media.public
+	if !public.IsValid() {
+		public, _ = netip.ParseAddr(strings.Trim(s.publicHost, "[]")) // stays unset for a host name
+	}
+	agent, err := sipgocall.New(s.node.UA, sipgocall.Config{
+		PublicAddr: public, MinPort: s.media.minPort, MaxPort: s.media.maxPort,
+		MaxCalls: 4 * s.media.calls, // calls that are ending count too
+		Trust:    s.trusted, Logger: s.logger,
+	})
+	if err != nil {
+		return inFlag("-rtp-ports or -public-rtp", err)
+	}
+	s.talk.agent, s.talk.handler.RunFlow, s.talk.intercept = agent, agent.RunFlow, agent.Intercept
+	s.meters.gauge("media_calls", "Announcements and voice tests in progress.", agent.Calls)
+	if !s.media.announce {
+		return nil
+	}
+	if len(s.trust) == 0 && s.stirRoots == "" {
+		s.logger.Warn("nobody will hear an announcement: set -trust or -stir-roots")
+	}
+	s.talk.announcer, err = announce.New(announce.Config{Trust: s.trusted, Speaker: s.talk.speaker, MaxCalls: s.media.calls, Logger: s.logger})
+	if err != nil || s.next.IsZero() || s.dryRun {
+		return err
+	}
+	return s.announceForNext()
+}
+
+func newSpeaker(choice string) (speech.Speaker, error) {
+	switch choice {
+	case "":
+		return speech.Builtin()
+	case "flite":
+		return speech.NewFlite(speech.EngineConfig{})
+	case "espeak-ng":
+		return speech.NewESpeak(speech.EngineConfig{})
+	}
+	if _, err := os.Stat(choice); err != nil {
+		return nil, fmt.Errorf("neither flite, espeak-ng nor a folder: %w", err)
+	}
+	return speech.LoadRecordings(os.DirFS(choice))
+}
+
+func (s *screen) rejection() sipmsg.Treatment {
+	if s.talk.announcer == nil {
+		return s.blocker
+	}
+	return s.talk.announcer.Blocking(s.blocker)
+}
+
+func (s *screen) voiceTest(challenger *captcha.Challenger) (sipmsg.Treatment, error) {
+	return voice.New(challenger.Gate(), voice.Config{
+		Digits: s.media.digits, MaxCalls: s.media.calls, Speaker: s.talk.speaker, NonCalls: challenger, Logger: s.logger,
+	})
+}
+
+// afterCalls returns a context that ends after s.ctx, once the calls with media have had their last
+// message. The SIP sockets have to stay open for that.
+func (s *screen) afterCalls() context.Context {
+	if s.talk.agent == nil {
+		return s.ctx
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	s.group.Go(func() error {
+		defer cancel()
+		<-s.ctx.Done()
+		return s.talk.agent.Close()
+	})
+	return ctx
 }

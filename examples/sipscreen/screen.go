@@ -52,7 +52,7 @@ func start(ctx context.Context, opts *options, logger *slog.Logger) (*screen, er
 		}
 	}
 	s.group.Go(func() error { return s.web.Serve(s.ctx, s.pages) })
-	s.node.Start(s.ctx, s.group)
+	s.node.Start(s.afterCalls(), s.group)
 	return s, nil
 }
 

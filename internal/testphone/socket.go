@@ -38,8 +38,14 @@ type Socket struct {
 // Listen binds a socket until the test ends.
 func Listen(t testing.TB, addr netip.Addr) *Socket {
 	t.Helper()
-	conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, 0)))
-	if err != nil && addr.String() != "127.0.0.1" {
+	return ListenAt(t, netip.AddrPortFrom(addr, 0))
+}
+
+// ListenAt is [Listen] with a port. It skips the test on a system with only one loopback address.
+func ListenAt(t testing.TB, addr netip.AddrPort) *Socket {
+	t.Helper()
+	conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(addr))
+	if err != nil && addr.Addr().String() != "127.0.0.1" {
 		t.Skipf("this system has no %s: %v", addr, err)
 	}
 	require.NoError(t, err)
