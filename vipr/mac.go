@@ -55,21 +55,25 @@ func newKey(epoch uint32, secret [keySize]byte) (*key, error) {
 // overwrites buf[:macRoom].
 func (k *key) mac(salt, epoch, buf []byte) [macSize]byte {
 	// Restoring a state that the same hash wrote cannot fail.
-	var km [macSize]byte
-	h := sha1.New()
-	_ = h.(encoding.BinaryUnmarshaler).UnmarshalBinary(k.inner)
-	h.Write(salt)
-	h.Write(epoch)
-	h.Sum(km[:0])
-	_ = h.(encoding.BinaryUnmarshaler).UnmarshalBinary(k.outer)
-	h.Write(km[:])
-	h.Sum(km[:0])
+	inner, outer := sha1.New(), sha1.New()
+	_ = inner.(encoding.BinaryUnmarshaler).UnmarshalBinary(k.inner)
+	_ = outer.(encoding.BinaryUnmarshaler).UnmarshalBinary(k.outer)
+	var sum [macSize]byte
+	inner.Write(salt)
+	inner.Write(epoch)
+	outer.Write(inner.Sum(sum[:0]))
+	outer.Sum(sum[:0])
 
-	var outer [sha1.BlockSize + macSize]byte
-	padKey((*[sha1.BlockSize]byte)(buf), &km, innerPad)
-	padKey((*[sha1.BlockSize]byte)(outer[:]), &km, outerPad)
-	*(*[macSize]byte)(outer[sha1.BlockSize:]) = sha1.Sum(buf)
-	return sha1.Sum(outer[:])
+	var block [sha1.BlockSize]byte
+	padKey((*[sha1.BlockSize]byte)(buf), &sum, innerPad)
+	padKey(&block, &sum, outerPad)
+	inner.Reset()
+	outer.Reset()
+	inner.Write(buf)
+	outer.Write(block[:])
+	outer.Write(inner.Sum(sum[:0]))
+	outer.Sum(sum[:0])
+	return sum
 }
 
 // padKey writes HMAC's first block: the key, extended with zeros, XOR the pad.

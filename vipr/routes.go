@@ -138,8 +138,8 @@ func (r *Routes) Lookup(number string) (Route, bool) {
 // Request-URI names a route's number at that route's domain, in place of any
 // ticket there. It reports whether it did, and leaves other requests untouched.
 func (r *Routes) Attach(req sipmsg.Request) (bool, error) {
-	number, domain, err := parseTarget(req.RequestURI())
-	if err != nil || !sipmsg.OutsideDialog(req) {
+	number, domain := parseTarget(req.RequestURI())
+	if number == "" || !sipmsg.OutsideDialog(req) {
 		return false, nil
 	}
 	route, found := r.Lookup(number)

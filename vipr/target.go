@@ -2,7 +2,6 @@ package vipr
 
 import (
 	"context"
-	"fmt"
 	"strings"
 
 	"github.com/sipguard/sipguard/sipmsg"
@@ -23,27 +22,27 @@ func NumbersOnly() sipmsg.Filter {
 	})
 }
 
-// parseTarget splits a Request-URI of the form sip:+number@domain.
-func parseTarget(requestURI string) (number, domain string, err error) {
+// parseTarget splits a Request-URI of the form sip:+number@domain. Any other gives no number.
+func parseTarget(requestURI string) (number, domain string) {
 	// The plain spelling is nearly every call's, and needs no URI parser.
 	if rest, ok := strings.CutPrefix(requestURI, "sip:"); ok {
 		number, domain, _ = strings.Cut(rest, "@")
 		if isNumber(number) && isHostName(domain) {
-			return number, domain, nil
+			return number, domain
 		}
 	}
 	return parseAnyTarget(requestURI)
 }
 
-func parseAnyTarget(requestURI string) (number, domain string, err error) {
+func parseAnyTarget(requestURI string) (number, domain string) {
 	uri, err := sipmsg.ParseURI(requestURI)
 	// A Request-URI has no headers (RFC 3261, Section 19.1.1), and a later hop might act on them.
 	if err == nil && (uri.Scheme() == "sip" || uri.Scheme() == "sips") && uri.Headers() == "" {
 		if number := uri.Identity().String(); isNumber(number) {
-			return number, uri.Host(), nil
+			return number, uri.Host()
 		}
 	}
-	return "", "", fmt.Errorf("%w: %.64q", ErrRequestURI, requestURI)
+	return "", ""
 }
 
 // isNumber reports whether s is a plus sign and as many digits as E.164 allows.

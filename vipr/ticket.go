@@ -24,7 +24,8 @@ var (
 	ErrTooLarge = sipmsg.ErrTooLarge
 )
 
-// Ticket is one domain's permission to call one number.
+// Ticket is one domain's permission to call one number. Its strings may share the memory of
+// the request that it was read from.
 type Ticket struct {
 	// Value is the whole ticket as it travels: to the partner, and from there
 	// back in the ViPR-Ticket header.
@@ -86,7 +87,7 @@ func (p Parser) ParseUnverified(value string) (Ticket, error) {
 	if err != nil {
 		return Ticket{}, err
 	}
-	var t Ticket
-	w.fill(&t, raw, value)
+	t := Ticket{Value: value}
+	w.fill(&t, raw, "", "", nil)
 	return t, nil
 }

@@ -59,8 +59,10 @@ func (k *Keyring) Verify(value string, call Call) (t Ticket, err error) {
 	if subtle.ConstantTimeCompare(mac[:], w.value(raw, tlvIntegrity)) != 1 {
 		return Ticket{}, ErrSignature
 	}
-	w.fill(&t, raw, value)
-	if err := t.admits(call, k.now()); err != nil {
+	number, domain := parseTarget(call.RequestURI)
+	t.Value = value
+	w.fill(&t, raw, number, domain, call.Peer)
+	if err := t.admits(call, number, k.now()); err != nil {
 		return Ticket{}, err
 	}
 	if err := state.revocation(&t); err != nil {
@@ -69,8 +71,8 @@ func (k *Keyring) Verify(value string, call Call) (t Ticket, err error) {
 	return t, nil
 }
 
-// admits runs the checks that need no key.
-func (t *Ticket) admits(call Call, now time.Time) error {
+// admits runs the checks that need no key. The number is the one that the call is for, if any.
+func (t *Ticket) admits(call Call, number string, now time.Time) error {
 	switch {
 	case now.Before(t.NotBefore):
 		return fmt.Errorf("%w: it starts at %s", ErrNotYetValid, t.NotBefore.Format(time.RFC3339))
@@ -80,12 +82,9 @@ func (t *Ticket) admits(call Call, now time.Time) error {
 		return fmt.Errorf("%w: granted to %s, and the peer has no verified domain", ErrPeer, t.GrantedTo)
 	case !slices.ContainsFunc(call.Peer, func(name string) bool { return sameDomain(name, t.GrantedTo) }):
 		return fmt.Errorf("%w: granted to %s, not to %.100q", ErrPeer, t.GrantedTo, strings.Join(call.Peer, ", "))
-	}
-	number, _, err := parseTarget(call.RequestURI)
-	if err != nil {
-		return err
-	}
-	if number != t.Number {
+	case number == "":
+		return fmt.Errorf("%w: %.64q", ErrRequestURI, call.RequestURI)
+	case number != t.Number:
 		return fmt.Errorf("%w: %s, not %s", ErrNumber, t.Number, number)
 	}
 	return nil

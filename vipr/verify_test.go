@@ -180,7 +180,10 @@ func TestVerifyAllocations(t *testing.T) {
 	require.NoError(t, keys.RevokeDomain("example.org"))
 
 	var err error
-	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { _, err = keys.Verify(good.Value, call) }), 1.0)
+	assert.Zero(t, testing.AllocsPerRun(100, func() { _, err = keys.Verify(good.Value, call) }))
+	assert.NoError(t, err)
+	call.RequestURI = "sip:" + number + "@sbc." + home
+	assert.Equal(t, 1.0, testing.AllocsPerRun(100, func() { _, err = keys.Verify(good.Value, call) }))
 	assert.NoError(t, err)
 	assert.Zero(t, testing.AllocsPerRun(100, func() { _, err = keys.Verify(forged, call) }))
 	assert.ErrorIs(t, err, ErrSignature)

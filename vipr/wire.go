@@ -2,12 +2,10 @@ package vipr
 
 import (
 	"cmp"
-	"encoding/base64"
 	"encoding/binary"
 	"fmt"
 	"math"
 	"strings"
-	"time"
 )
 
 // The TLV types of the draft's Section 5.
@@ -46,12 +44,6 @@ var tlvs = [...]struct {
 	tlvIntegrity:      {"Integrity", macSize, macSize},
 }
 
-var (
-	padded = base64.URLEncoding.WithPadding('.')
-	// Strict, so that changing a ticket's last character never goes unnoticed.
-	unpadded = base64.RawURLEncoding.Strict()
-)
-
 // wire says, by type, where each known TLV's value lies in a decoded ticket.
 type wire [len(tlvs)]struct{ start, end int }
 
@@ -68,15 +60,12 @@ func (w *wire) read(buf []byte, value string, maxBytes int) ([]byte, error) {
 	if limit := cmp.Or(maxBytes, defaultMaxBytes); len(value) > limit {
 		return nil, fmt.Errorf("vipr: ticket %w: %d bytes, and the limit is %d", ErrTooLarge, len(value), limit)
 	}
-	text := strings.TrimSuffix(strings.TrimSuffix(value, "."), ".")
-	out, err := unpadded.AppendDecode(buf, []byte(text))
-	if err != nil {
-		return nil, malformed("%v", err)
+	text := strings.TrimRight(value, ".")
+	out, ok := appendDecoded(buf, text)
+	if !ok {
+		return nil, notBase64(text)
 	}
 	raw := out[len(buf):]
-	if unpadded.EncodedLen(len(raw)) != len(text) { // the decoder skips CR and LF
-		return nil, malformed("line break inside it")
-	}
 	if len(text) != len(value) && padded.EncodedLen(len(raw)) != len(value) {
 		return nil, malformed("wrong amount of padding")
 	}
@@ -126,22 +115,26 @@ func (w *wire) index(raw []byte) error {
 	return nil
 }
 
-// fill copies an indexed ticket into t. Its three strings share one allocation.
-func (w *wire) fill(t *Ticket, raw []byte, value string) {
-	number, from, to := w[tlvNumber], w[tlvGrantingDomain], w[tlvGrantedTo]
-	base := min(number.start, from.start, to.start)
-	text := string(raw[base:max(number.end, from.end, to.end)])
-	validity := w.value(raw, tlvValidity)
-
-	t.Value = value
+// fill copies an indexed ticket into t. On nearly every good call, the ticket's number and domains
+// repeat those of the request, whose strings then serve, so that nothing is allocated.
+func (w *wire) fill(t *Ticket, raw []byte, number, domain string, peer []string) {
 	t.ID = ID(w.value(raw, tlvID))
-	t.Number = text[number.start-base : number.end-base]
-	t.GrantedTo = text[to.start-base : to.end-base]
-	t.GrantingDomain = text[from.start-base : from.end-base]
+	t.Number = reuse(w.value(raw, tlvNumber), number)
+	t.GrantedTo = reuse(w.value(raw, tlvGrantedTo), peer...)
+	t.GrantingDomain = reuse(w.value(raw, tlvGrantingDomain), domain)
 	t.GrantingNode = [16]byte(w.value(raw, tlvGrantingNode))
 	t.Epoch = w.epoch(raw)
-	t.NotBefore = fromNTP(validity)
-	t.NotAfter = fromNTP(validity[8:])
+	validity := w.value(raw, tlvValidity)
+	t.NotBefore, t.NotAfter = fromNTP(validity), fromNTP(validity[8:])
+}
+
+func reuse(b []byte, candidates ...string) string {
+	for _, s := range candidates {
+		if s == string(b) {
+			return s
+		}
+	}
+	return string(b)
 }
 
 // encode writes t, whose fields have been checked, and protects it with k.
@@ -168,23 +161,4 @@ func appendTLV(buf []byte, tlv uint16, value []byte) []byte {
 
 func malformed(format string, args ...any) error {
 	return fmt.Errorf("vipr: %w ticket: %s", ErrMalformed, fmt.Sprintf(format, args...))
-}
-
-// NTP counts seconds from 1900 in 32 bits, which run out in 2036. Reading those
-// with the top bit clear as the next era gives the years 1968 to 2104.
-const (
-	ntpToUnix     int64 = -2208988800
-	firstUnixTime       = ntpToUnix + 1<<31
-	lastUnixTime        = firstUnixTime + math.MaxUint32
-)
-
-func fromNTP(b []byte) time.Time {
-	ntp := binary.BigEndian.Uint64(b)
-	seconds, fraction := uint32(ntp>>32), ntp&math.MaxUint32
-	return time.Unix(firstUnixTime+int64(seconds-1<<31), int64(fraction*1e9>>32)).UTC()
-}
-
-// appendNTP writes whole seconds.
-func appendNTP(buf []byte, t time.Time) []byte {
-	return binary.BigEndian.AppendUint64(buf, uint64(t.Unix()-ntpToUnix)<<32)
 }

@@ -44,12 +44,12 @@ func TestMalformedTicketsNameTheFault(t *testing.T) {
 	type fault struct{ value, want string }
 	faults := []fault{
 		{"", "no Ticket Unique ID TLV"},
-		{strings.ReplaceAll(good, ".", "="), "illegal base64"},
-		{"+" + good[1:], "illegal base64"},
-		{good + ".", "illegal base64"},
-		{good[:len(good)-3] + "B..", "illegal base64"},
+		{strings.ReplaceAll(good, ".", "="), "'=' at character 207"},
+		{"+" + good[1:], "'+' at character 1 "},
+		{good + ".", "wrong amount of padding"},
+		{good[:len(good)-3] + "B..", "altered at its end"},
 		{good[:len(good)-1], "wrong amount of padding"},
-		{good[:8] + "\r\n" + good[8:], "line break"},
+		{good[:8] + "\r\n" + good[8:], `'\r' at character 9`},
 		{spell(raw[:22]), "cut short at byte 20"},
 		{spell(raw[:len(raw)-1]), "claims 20 bytes, and 19 are left"},
 		{spell(slices.Concat(raw, join(field{99, ""}))), "4 bytes follow the Integrity TLV"},

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -60,15 +61,25 @@ func (c *ticketCall) hash(sums *[4][sha1.Size]byte) {
 
 func BenchmarkTicketVerify(b *testing.B) {
 	keys, calls := ticketCalls(b)
-	b.Run("sipguard", func(b *testing.B) {
-		b.ReportAllocs()
-		for i := 0; b.Loop(); i++ {
-			c := &calls[i%ticketCount]
-			if _, err := keys.Verify(c.ticket.Value, c.call); err != nil {
-				b.Fatal(err)
+	verify := func(keys *vipr.Keyring) func(*testing.B) {
+		return func(b *testing.B) {
+			b.ReportAllocs()
+			for i := 0; b.Loop(); i++ {
+				c := &calls[i%ticketCount]
+				if _, err := keys.Verify(c.ticket.Value, c.call); err != nil {
+					b.Fatal(err)
+				}
 			}
 		}
-	})
+	}
+	b.Run("sipguard", verify(keys))
+
+	// The same with the time given, which shows the share of time.Now.
+	now := time.Now()
+	stopped, err := vipr.ParseKeyring(keys.Export(), vipr.KeyringConfig{Now: func() time.Time { return now }})
+	require.NoError(b, err)
+	b.Run("setclock", verify(stopped))
+
 	b.Run("raw", func(b *testing.B) {
 		b.ReportAllocs()
 		var sums [4][sha1.Size]byte
