@@ -1,6 +1,9 @@
 package sipmsg
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // An Address is the value of From, To, Contact and their like: a URI with an optional display
 // name and header parameters (RFC 3261, Section 20.10).
@@ -92,14 +95,24 @@ func Addresses(m Message, name string) ([]Address, error) {
 	return parseItems(m, name, ParseAddress)
 }
 
+// parseItems reads a list twice, first to check and count. A value takes many times the memory of
+// its text, so a slice that grew step by step would let one message cost hundreds of megabytes.
 func parseItems[T any](m Message, name string, parse func(string) (T, error)) ([]T, error) {
-	var values []T
-	for _, item := range Items(m, name) {
-		value, err := parse(item)
-		if err != nil {
-			return nil, inHeader(name, err)
+	lines, count := m.Values(name), 0
+	for _, line := range lines {
+		for item := range SplitSeq(line, ',') {
+			if _, err := parse(item); err != nil {
+				return nil, inHeader(name, err)
+			}
+			count++
 		}
-		values = append(values, value)
+	}
+	values := slices.Grow([]T(nil), count)
+	for _, line := range lines {
+		for item := range SplitSeq(line, ',') {
+			value, _ := parse(item)
+			values = append(values, value)
+		}
 	}
 	return values, nil
 }

@@ -58,7 +58,7 @@ func sipParamsMatch(a, b map[string]string) bool {
 }
 
 func (u URI) comparableHeaders() []Header {
-	var headers []Header
+	headers := make([]Header, 0, 1+strings.Count(u.Headers(), "&"))
 	for header := range strings.SplitSeq(u.Headers(), "&") {
 		name, value, _ := strings.Cut(header, "=")
 		headers = append(headers, Header{strings.ToLower(longName(unescape(name))), unescape(value)})

@@ -107,6 +107,10 @@ func (w *partWalk) visit(part Part, depth int) error {
 	if boundary == "" {
 		return malformed("multipart body", "Content-Type names no boundary")
 	}
+	// mime/multipart would take a body that stops amid a part's headers for a whole one.
+	if !bytes.Contains(part.Body, []byte("--"+boundary+"--")) {
+		return malformed("multipart body", "no closing boundary %.64q", boundary)
+	}
 	for reader := multipart.NewReader(bytes.NewReader(part.Body), boundary); ; {
 		inner, more, err := w.next(reader)
 		if err != nil || !more {
@@ -133,9 +137,10 @@ func (w *partWalk) next(reader *multipart.Reader) (part Part, more bool, err err
 				part.Headers = append(part.Headers, Header{name, value})
 			}
 		}
-		part.Body, err = io.ReadAll(decoded(raw, part.Value("Content-Transfer-Encoding")))
+		w.headers += len(part.Headers)
+		part.Body, err = io.ReadAll(part.decoded(raw))
 	}
-	if w.headers += len(part.Headers); w.headers > w.limits.maxHeaders() || err == multipart.ErrMessageTooLarge {
+	if w.headers > w.limits.maxHeaders() || err == multipart.ErrMessageTooLarge {
 		return Part{}, false, tooLarge("multipart body", "MaxHeaders", w.limits.maxHeaders())
 	}
 	if err != nil {
@@ -144,13 +149,18 @@ func (w *partWalk) next(reader *multipart.Reader) (part Part, more bool, err err
 	return part, true, nil
 }
 
-func decoded(r io.Reader, encoding string) io.Reader {
-	switch strings.ToLower(encoding) {
+// decoded undoes the part's transfer encoding, and removes the header that no longer holds.
+func (p *Part) decoded(r io.Reader) io.Reader {
+	const name = "Content-Transfer-Encoding"
+	switch strings.ToLower(p.Value(name)) {
 	case "base64":
-		return base64.NewDecoder(base64.StdEncoding, r)
+		r = base64.NewDecoder(base64.StdEncoding, r)
 	case "quoted-printable":
-		return quotedprintable.NewReader(r)
+		r = quotedprintable.NewReader(r)
+	default:
+		return r
 	}
+	p.Headers = slices.DeleteFunc(p.Headers, func(h Header) bool { return h.Name == name })
 	return r
 }
 

@@ -64,10 +64,10 @@ func checkContent(headers []Header, body []byte, addedByWriter ...string) error 
 
 // AppendTo appends the bytes of the response to req, and allocates nothing if buf has room.
 //
-// It copies Via, From, To, Call-ID and CSeq (RFC 3261, Section 8.2.6.2), and Record-Route into a
-// response that can start a dialog. It notes the request's origin in the top Via. The To tag is
-// the same for every copy of a request, as a server without transactions needs it to be
-// (Section 8.2.7). An ACK has no response, so that is an error.
+// It copies Via, From, To, Call-ID and CSeq (RFC 3261, Section 8.2.6), Timestamp into a 100, and
+// Record-Route into a response that can start a dialog. It notes the request's origin in the top
+// Via. The To tag is the same for every copy of a request, as a server without transactions needs
+// it to be (Section 8.2.7). An ACK has no response, so that is an error.
 func (r Reply) AppendTo(buf []byte, req Request) ([]byte, error) {
 	if err := r.Validate(); err != nil {
 		return nil, err
@@ -116,7 +116,10 @@ func (r Reply) appendDialog(buf []byte, req Request) ([]byte, error) {
 	buf = append(buf, "\r\n"...)
 	buf = appendHeader(buf, "Call-ID", callID)
 	buf = appendHeader(buf, "CSeq", cseq)
-	if r.Code > 100 && r.Code < 300 && req.Method() != "REGISTER" {
+	switch {
+	case r.Code == 100:
+		return appendCopies(buf, "Timestamp", req.Values("Timestamp"))
+	case r.Code < 300 && req.Method() != "REGISTER":
 		return appendCopies(buf, "Record-Route", req.Values("Record-Route"))
 	}
 	return buf, nil

@@ -113,7 +113,7 @@ func ipv6Reference(host string) (netip.Addr, bool) {
 func (u *URI) parseTel() error {
 	u.userinfo, _, _ = strings.Cut(u.text[len("tel:"):], ";")
 	u.paramsAt = len("tel:") + len(u.userinfo)
-	number := u.User()
+	number := unescape(u.userinfo) // all of it: a tel URI has no password to cut off
 	if _, ok := globalNumber(number); !ok && !isLocalNumber(number) {
 		return malformed("URI", "no valid number in %.64q", u.text)
 	}
