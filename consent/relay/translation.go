@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -18,6 +19,31 @@ type Translation struct {
 	// Body is the request's body, without any list of recipients, and Headers describe it.
 	Headers []sipmsg.Header
 	Body    []byte
+}
+
+// contentHeaders are the headers that describe a body.
+func contentHeaders() []string {
+	return []string{"Content-Type", "Content-Encoding", "Content-Language", "Content-Disposition"}
+}
+
+// Describe is for a proxy that has put Body into its copy of the request. It gives that copy
+// Headers in place of its own, and takes out of Require the options that asked for a list service.
+func (t Translation) Describe(out sipmsg.Message) error {
+	headers := slices.Clone(t.Headers)
+	for _, tag := range sipmsg.Items(out, "Require") {
+		if !strings.EqualFold(tag, consent.OptionInviteList) && !strings.EqualFold(tag, consent.OptionMessageList) {
+			headers = append(headers, sipmsg.Header{Name: "Require", Value: tag})
+		}
+	}
+	for _, name := range append(contentHeaders(), "Require") {
+		out.RemoveHeader(name)
+	}
+	for _, h := range headers {
+		if err := out.AddHeader(h.Name, h.Value); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *Relay) translate(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (sipmsg.Verdict, *Translation, error) {
@@ -59,7 +85,7 @@ func (r *Relay) translateStored(ctx context.Context, req sipmsg.Request, target 
 		return nil, err
 	}
 	t := &Translation{Body: req.Body()}
-	for _, name := range []string{"Content-Type", "Content-Encoding", "Content-Language", "Content-Disposition"} {
+	for _, name := range contentHeaders() {
 		for _, value := range req.Values(name) {
 			t.Headers = append(t.Headers, sipmsg.Header{Name: name, Value: value})
 		}

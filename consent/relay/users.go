@@ -112,6 +112,12 @@ func (u *Users) Account(_ context.Context, username string) (Account, bool, erro
 	return account, found, nil
 }
 
+// Contains reports whether id is a user's address of record.
+func (u *Users) Contains(id sipmsg.Identity) bool {
+	account, found, _ := u.Account(context.Background(), id.URI().User())
+	return found && account.Identity == id
+}
+
 // Check reports whether the password is the user's, for HTTP Basic authentication. Its time does
 // not depend on how much of the password is right.
 func (u *Users) Check(username, password string) bool {

@@ -20,9 +20,9 @@ const (
 	dueBatch = 100
 )
 
-// Run sends the relay's requests and deletes lapsed permissions until ctx ends, and returns when
-// all that it started has stopped. Call it on every node. It logs a failure of the store and tries
-// again, so its only error is that of ctx.
+// Run sends the relay's requests and deletes lapsed permissions until ctx ends, and returns nil
+// when all that it started has stopped. Call it on every node. It logs a failure of the store and
+// tries again.
 //
 // A request for permission stays due in the store until it has a final response. If a node dies
 // before that, one node sends it again about six seconds later.
@@ -55,7 +55,7 @@ func (r *Relay) Run(ctx context.Context) error {
 		_, err := r.startDue(ctx, now, start)
 		logged(err)
 		if pause(ctx, pollInterval, r.wake); ctx.Err() != nil {
-			return ctx.Err()
+			return nil
 		}
 	}
 }
