@@ -68,6 +68,10 @@ func (c *Config) complete() error {
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)
 	}
+	p, m := c.Parser, c.Parser.Message
+	if min(p.MaxBytes, p.MaxDepth, m.MaxBytes, m.MaxHeaders, m.MaxParts, m.MaxDepth) < 0 {
+		return errors.New("relay: Config.Parser has a negative limit")
+	}
 	return errors.Join(
 		setDefault("RenewAfter", &c.RenewAfter, 365*day),
 		setDefault("AnswerWithin", &c.AnswerWithin, 30*day),

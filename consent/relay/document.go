@@ -63,9 +63,9 @@ func (r *Relay) choice(l link, a action) (choice, error) {
 	if l.flags&bearer == 0 || r.baseURL == "" {
 		return choice{[]sipmsg.URI{sip}, []string{sip.String()}}, nil
 	}
-	// The page's link is sealed anew, so that the text does not hold the URI that acts.
 	https, err := sipmsg.ParseURI(r.baseURL + "/" + sip.User())
-	page := r.baseURL + "/" + string(r.appendLink(nil, l)) + pageSuffix
+	l.flags |= confirm
+	page := r.baseURL + "/" + string(r.appendLink(nil, l))
 	return choice{[]sipmsg.URI{sip, https}, []string{page, sip.String()}}, err
 }
 

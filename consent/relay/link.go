@@ -25,6 +25,9 @@ const (
 
 	// binding marks the trigger of a registered contact.
 	binding
+
+	// confirm marks a link for people. A GET of it shows a page, and only that page's button acts.
+	confirm
 )
 
 // A link is the user part or last path segment of a URI that the relay gives out: the action, "-",

@@ -5,14 +5,10 @@ import (
 	"errors"
 	"net/http"
 	"path"
-	"strings"
 
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/internal/page"
 )
-
-// pageSuffix turns an HTTPS URI that acts at once into that of a page with a button.
-const pageSuffix = "/confirm"
 
 var (
 	permissionPage = page.New(`<p>{{.Lead}}</p>
@@ -44,10 +40,7 @@ func (r *Relay) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	}
 	ctx, cancel := context.WithTimeout(req.Context(), r.cfg.Timeout)
 	defer cancel()
-	rest, isPage := strings.CutSuffix(req.URL.Path, pageSuffix)
-	acts := req.Method == http.MethodPost || req.Method == http.MethodGet && !isPage
-
-	title, v, err := r.visit(ctx, path.Base(rest), acts)
+	title, v, err := r.visit(ctx, req.Method, path.Base(req.URL.Path))
 	switch {
 	case err == nil:
 		permissionPage.Write(w, http.StatusOK, title, v)
@@ -61,11 +54,12 @@ func (r *Relay) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	}
 }
 
-func (r *Relay) visit(ctx context.Context, text string, acts bool) (title string, v view, err error) {
+func (r *Relay) visit(ctx context.Context, method, text string) (title string, v view, err error) {
 	l, ok := r.openLink(text)
 	if !ok || l.action == trigger {
 		return "", view{}, errGone
 	}
+	acts := method == http.MethodPost || method == http.MethodGet && l.flags&confirm == 0
 	p, proven, err := r.resolve(ctx, l)
 	if err == nil && !proven {
 		err = errGone

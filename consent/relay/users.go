@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
@@ -49,7 +50,7 @@ func ParseUsers(data []byte, domain string) (*Users, error) {
 	if _, err := userURI("user", domain); err != nil {
 		return nil, err
 	}
-	text, err := textfile.Decode(data)
+	text, err := decodeSecrets(data)
 	if err != nil {
 		return nil, fmt.Errorf("relay: users: %w", err)
 	}
@@ -70,18 +71,28 @@ func ParseUsers(data []byte, domain string) (*Users, error) {
 	}}, nil
 }
 
+// decodeSecrets marks what is not text for parseUser to refuse, since Decode would quote the line.
+func decodeSecrets(data []byte) (string, error) {
+	data, err := textfile.UTF8(data)
+	if err != nil {
+		return "", err
+	}
+	mark := []byte(string(unicode.ReplacementChar))
+	return textfile.Decode(bytes.ReplaceAll(bytes.ToValidUTF8(data, mark), []byte{0}, mark))
+}
+
 func parseUser(line, domain string) (name string, account Account, fault string) {
 	name, password, found := strings.Cut(line, ":")
 	name, password = strings.TrimFunc(name, textfile.IsBlank), strings.TrimFunc(password, textfile.IsBlank)
 	switch {
+	case strings.ContainsRune(line, unicode.ReplacementChar):
+		return "", Account{}, "it is not UTF-8; save the file as UTF-8"
 	case !found || name == "" || password == "":
 		return "", Account{}, "want user:password"
 	case name == "sip" || name == "sips" || strings.Contains(name, "@"):
 		return "", Account{}, "want the user's name alone, with no scheme and no domain"
 	case strings.ContainsFunc(name, func(r rune) bool { return textfile.IsBlank(r) || r == '"' || !unicode.IsPrint(r) }):
 		return "", Account{}, "the user's name holds a space, a quote or a control character"
-	case strings.ContainsRune(password, unicode.ReplacementChar) || strings.ToValidUTF8(password, "") != password:
-		return "", Account{}, "the password is not UTF-8"
 	}
 	uri, err := userURI(url.PathEscape(name), domain)
 	if err != nil {
