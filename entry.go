@@ -5,6 +5,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/sipguard/sipguard/internal/textfile"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -12,7 +14,9 @@ import (
 // entryOf returns a line of a list file without its comment, and without what a spreadsheet puts
 // around a cell: quotes, the marks that keep a number as text, and empty cells beside it.
 func entryOf(line string) string {
-	line = textfile.StripComment(line)
+	if line = textfile.StripComment(line); line == "sep=," || line == "sep=;" {
+		return "" // a spreadsheet's note of its separator
+	}
 	// A # that follows no space is a comment too, except in a SIP user part, where it is a key.
 	at := max(0, strings.IndexByte(line, '@'))
 	if strings.HasPrefix(line, "+") {
@@ -39,7 +43,8 @@ func (s *callerSet) addEntry(entry string) error {
 	case scheme != "sip" && scheme != "sips" && scheme != "tel":
 		return badEntry(entry, "is neither a number nor a sip, sips or tel URI")
 	}
-	uri, err := sipmsg.ParseURI(text)
+	// Some editors save an accent apart from its letter, and no phone sends it so.
+	uri, err := sipmsg.ParseURI(norm.NFC.String(text))
 	if err != nil {
 		return err
 	}

@@ -83,7 +83,7 @@ func TestListFileIsReadAsPeopleSaveIt(t *testing.T) {
 		"separators":           "+1 (202) 555-0100\n(+1) 900/*\n<sip:*67#@example.com>\n",
 		"word processor":       "\u202a+1\u00a0202\u2011555\u20130100\u202c\n＋１９００＊\n“sip:*67#@example.com”\n",
 		"comments":             "+12025550100 # a@example.com\n+1900*#b@example.com\nsip:*67#@example.com# c\n",
-		"spreadsheet":          "\"# a, b\",\n\"+12025550100\",,\n,,\n=\"+1900*\";\n'sip:*67#@example.com\n",
+		"spreadsheet":          "sep=,\n\"# a, b\",\n\"+12025550100\",,\n,,\n=\"+1900*\";\n'sip:*67#@example.com\n",
 		"repeats":              clean + "\uFEFF" + clean,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -92,6 +92,12 @@ func TestListFileIsReadAsPeopleSaveIt(t *testing.T) {
 			assert.Equal(t, 3, l.Len())
 			assert.True(t, has(l, "+12025550100") && has(l, "+19005550100") && has(l, "sip:*67#@example.com"))
 		})
+	}
+}
+
+func TestAccentMatchesHoweverItWasSaved(t *testing.T) {
+	for _, entry := range []string{"sip:m\u00fcller@example.net", "sip:mu\u0308ller@example.net"} {
+		assert.True(t, has(list(t, entry), "sip:m%C3%BCller@example.net"), "%+q", entry)
 	}
 }
 

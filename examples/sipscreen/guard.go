@@ -65,7 +65,13 @@ func (s *screen) list(name, path string) (*sipguard.List, error) {
 	if path == "" {
 		return list, nil
 	}
-	return list, s.loadAndWatch("-"+name, func() error { return list.Reload(path) })
+	return list, s.loadAndWatch("-"+name, func() error {
+		err := list.Reload(path)
+		if err == nil && list.Len() == 0 {
+			s.logger.Warn("the list is empty", "flag", "-"+name, "file", path)
+		}
+		return err
+	})
 }
 
 func (s *screen) border() (*vipr.Border, error) {

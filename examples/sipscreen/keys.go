@@ -27,11 +27,8 @@ func (p pairFiles) load(development func() (tls.Certificate, error)) (tls.Certif
 // serverCertificate returns a function that gives the latest certificate of a TLS listener.
 func (s *screen) serverCertificate(flag string, files pairFiles) (func() *tls.Certificate, error) {
 	var current atomic.Pointer[tls.Certificate]
-	return current.Load, s.loadAndWatch(flag, func() error {
+	return current.Load, s.loadAndWatch(flag, storing(&current, func() (*tls.Certificate, error) {
 		pair, err := files.load(s.state.TLS)
-		if err == nil {
-			current.Store(&pair)
-		}
-		return err
-	})
+		return &pair, err
+	}))
 }

@@ -55,13 +55,7 @@ func (s *screen) trunkConfig() (*tls.Config, error) {
 	}
 	var clients atomic.Pointer[x509.CertPool]
 	if s.tlsClients != "" {
-		err = s.loadAndWatch("-tls-clients", func() error {
-			roots, err := statedir.LoadRoots(s.tlsClients)
-			if err == nil {
-				clients.Store(roots)
-			}
-			return err
-		})
+		err = s.loadAndWatch("-tls-clients", storing(&clients, func() (*x509.CertPool, error) { return statedir.LoadRoots(s.tlsClients) }))
 	}
 	return &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
 		config := &tls.Config{Certificates: []tls.Certificate{*certificate()}, ClientCAs: clients.Load()}

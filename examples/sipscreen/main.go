@@ -22,7 +22,7 @@ import (
 
 const howToTry = `
 sipscreen is screening calls at %[1]s. It has no lists yet, so every call passes, with a 302.
-Try it with a softphone, or with:
+Try it with a softphone, or with SIPp, which prints the response since it expects a 200:
 
     sipp %[1]s -sn uac -m 1
 

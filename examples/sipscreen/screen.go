@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -60,36 +59,4 @@ func (s *screen) close() {
 	for _, closer := range slices.Backward(s.closers) {
 		closer()
 	}
-}
-
-// A reloadable reads one flag's file. If that fails, what it read before stays in force.
-type reloadable struct {
-	flag string
-	load func() error
-}
-
-// loadAndWatch calls load now, and again at each SIGHUP.
-func (s *screen) loadAndWatch(flag string, load func() error) error {
-	s.files = append(s.files, reloadable{flag, load})
-	return inFlag(flag, load())
-}
-
-func (s *screen) reload() {
-	failures := 0
-	for _, file := range s.files {
-		if err := file.load(); err != nil {
-			failures++
-			s.logger.Error("reload failed, keeping the old content", "flag", file.flag, "error", err)
-		}
-	}
-	s.meters.reloadFailures.Set(float64(failures))
-	s.logger.Info("reloaded", "failures", failures)
-}
-
-// inFlag says which flag an error is about.
-func inFlag(flag string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("%s: %w", flag, err)
 }

@@ -2,6 +2,8 @@ package main
 
 import (
 	"crypto/tls"
+	"math/rand/v2"
+	"sync/atomic"
 
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/puzzle"
@@ -68,11 +70,11 @@ func (s *screen) strangers(reject sipmsg.Treatment) (sipmsg.Treatment, error) {
 func (s *screen) challenger(config captcha.Config) (*captcha.Challenger, error) {
 	puzzles := puzzle.Default()
 	if s.questions != "" {
-		questions, err := puzzle.LoadQuestions(s.questions)
-		if err != nil {
-			return nil, inFlag("-questions", err)
+		var current atomic.Pointer[captcha.Generator]
+		if err := s.loadAndWatch("-questions", storing(&current, s.loadQuestions)); err != nil {
+			return nil, err
 		}
-		puzzles = []captcha.Generator{questions}
+		puzzles = []captcha.Generator{func(random *rand.Rand) captcha.Puzzle { return (*current.Load())(random) }}
 	}
 	challenger, err := captcha.New(s.baseURL+"/captcha", puzzles, config)
 	if err != nil {
@@ -80,4 +82,9 @@ func (s *screen) challenger(config captcha.Config) (*captcha.Challenger, error) 
 	}
 	s.pages.Handle("/captcha/", challenger)
 	return challenger, nil
+}
+
+func (s *screen) loadQuestions() (*captcha.Generator, error) {
+	questions, err := puzzle.LoadQuestions(s.questions)
+	return &questions, err
 }
