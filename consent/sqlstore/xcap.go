@@ -1,0 +1,112 @@
+package sqlstore
+
+import (
+	"context"
+	"database/sql"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/sipguard/sipguard/consent/xcap"
+	"github.com/sipguard/sipguard/sipmsg"
+)
+
+// Documents returns the store for an XCAP server, in the same database.
+func (s *Store) Documents() xcap.Store { return documents{s} }
+
+type documents struct{ store *Store }
+
+func (d documents) Load(ctx context.Context, owner sipmsg.Identity, name string) (xcap.Record, error) {
+	records, err := d.records(ctx, "owner = $1 AND name = $2", owner.String(), name)
+	switch {
+	case err != nil:
+		return xcap.Record{}, failed("loading a document", err)
+	case len(records) == 0:
+		return xcap.Record{Owner: owner, Name: name}, nil
+	}
+	return records[0], nil
+}
+
+func (d documents) Overdue(ctx context.Context, now time.Time, limit int) ([]xcap.Record, error) {
+	records, err := d.records(ctx, "due > 0 AND due <= $1 ORDER BY due LIMIT $2", toMillis(now), limit)
+	return records, failed("finding interrupted changes", err)
+}
+
+func (d documents) records(ctx context.Context, where string, args ...any) ([]xcap.Record, error) {
+	return queryAll(ctx, d.store.db, func(rows *sql.Rows) (r xcap.Record, err error) {
+		var owner string
+		var due int64
+		if err := rows.Scan(&owner, &r.Name, &r.Version, &r.Body, &due, &r.Journal); err != nil {
+			return r, err
+		}
+		r.Due = fromMillis(due)
+		r.Owner, err = storedIdentity(owner)
+		return r, err
+	}, "SELECT owner, name, version, body, due, journal FROM consent_documents WHERE "+where, args...)
+}
+
+func (d documents) Save(ctx context.Context, r xcap.Record, previous string, targets []sipmsg.Identity) error {
+	query := "INSERT INTO consent_documents (owner, name, version, body, due, journal) VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING"
+	args := []any{r.Owner.String(), r.Name, r.Version, r.Body, toMillis(r.Due), r.Journal}
+	if previous != "" {
+		query = "UPDATE consent_documents SET version = $3, body = $4, due = $5, journal = $6 WHERE owner = $1 AND name = $2 AND version = $7"
+		args = append(args, previous)
+	}
+	return failed("saving a document", d.change(ctx, r, targets, query, args...))
+}
+
+func (d documents) Delete(ctx context.Context, r xcap.Record) error {
+	const query = "DELETE FROM consent_documents WHERE owner = $1 AND name = $2 AND version = $3"
+	return failed("deleting a document", d.change(ctx, r, nil, query, r.Owner.String(), r.Name, r.Version))
+}
+
+// change runs a statement on a record's row, and gives the record these targets.
+func (d documents) change(ctx context.Context, r xcap.Record, targets []sipmsg.Identity, query string, args ...any) error {
+	return d.store.inTx(ctx, func(tx *sql.Tx) error {
+		if err := mustChange(ctx, tx, xcap.ErrChanged, query, args...); err != nil {
+			return err
+		}
+		held, err := queryAll(ctx, tx, scanIdentity, "SELECT target FROM consent_lists WHERE owner = $1 AND name = $2", r.Owner.String(), r.Name)
+		if err != nil {
+			return err
+		}
+		for _, target := range without(targets, held) {
+			const claim = "INSERT INTO consent_lists (target, owner, name) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING"
+			if err := mustChange(ctx, tx, xcap.ErrTaken, claim, target, r.Owner.String(), r.Name); err != nil {
+				return err
+			}
+		}
+		for _, target := range without(held, targets) {
+			if _, err := tx.ExecContext(ctx, "DELETE FROM consent_lists WHERE target = $1", target); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// without returns those of all that are not in some. They are sorted, so that two transactions
+// take their locks in the same order.
+func without(all, some []sipmsg.Identity) []string {
+	kept := make(map[string]bool)
+	for _, id := range all {
+		kept[id.String()] = true
+	}
+	for _, id := range some {
+		delete(kept, id.String())
+	}
+	return slices.Sorted(maps.Keys(kept))
+}
+
+func (d documents) Count(ctx context.Context, owner sipmsg.Identity) (n int, err error) {
+	err = d.store.db.QueryRowContext(ctx, "SELECT COUNT(*) FROM consent_documents WHERE owner = $1", owner.String()).Scan(&n)
+	return n, failed("counting documents", err)
+}
+
+func (d documents) Owner(ctx context.Context, target sipmsg.Identity) (sipmsg.Identity, error) {
+	owners, err := queryAll(ctx, d.store.db, scanIdentity, "SELECT owner FROM consent_lists WHERE target = $1", target.String())
+	if len(owners) == 0 {
+		return sipmsg.Identity{}, failed("finding a list's owner", err)
+	}
+	return owners[0], nil
+}
