@@ -86,17 +86,6 @@ func (b *Border) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict
 	return forbidden(event.Reason), nil
 }
 
-// Check returns the request's verified ticket and leaves the decision to the
-// caller, for places where tickets are optional. A request without one gets
-// [ErrNoTicket], cheaply, and is neither logged nor observed.
-func (b *Border) Check(ctx context.Context, req sipmsg.Request) (Ticket, error) {
-	if len(req.Values(HeaderName)) == 0 {
-		return Ticket{}, ErrNoTicket
-	}
-	event := b.check(ctx, req)
-	return event.Ticket, event.Err
-}
-
 func (b *Border) check(ctx context.Context, req sipmsg.Request) Event {
 	origin := req.Origin()
 	event := Event{Source: origin.Addr, Call: Call{RequestURI: req.RequestURI()}}
@@ -161,7 +150,8 @@ func forbidden(reason string) sipmsg.Verdict {
 
 type ticketKey struct{}
 
-// NewContext returns a context that carries a verified ticket.
+// NewContext returns a context that carries a ticket as verified, for a test of your handler or for
+// a border that you build on [Keyring.Verify].
 func NewContext(ctx context.Context, t Ticket) context.Context {
 	return context.WithValue(ctx, ticketKey{}, t)
 }

@@ -133,21 +133,6 @@ func TestBorderJudgesEveryRequestOutsideADialog(t *testing.T) {
 	}
 }
 
-func TestCheckLeavesTheDecisionToItsCaller(t *testing.T) {
-	keys, _ := testKeys(t)
-	ticket, border := issue(t, keys), watch(t, keys, DropBadURI)
-	_, err := border.Check(t.Context(), siptest.Invite())
-	assert.ErrorIs(t, err, ErrNoTicket)
-	assert.Empty(t, border.events)
-
-	_, err = border.Check(t.Context(), siptest.Invite(siptest.To(target), carrying(ticket)))
-	assert.ErrorIs(t, err, ErrPeer)
-	got, err := border.Check(t.Context(), siptest.Invite(siptest.To(target), carrying(ticket), peerWith(partner)))
-	require.NoError(t, err)
-	assert.Equal(t, ticket, got)
-	assert.Len(t, border.events, 2)
-}
-
 func TestNumbersOnly(t *testing.T) {
 	for uri, want := range map[string]int{
 		target:                              0,
