@@ -20,6 +20,7 @@ func scenes() []scene {
 		// Consent.
 
 		// Tickets.
+		{"A partner's ticket is accepted, and an altered one refused", ticketChecked},
 
 		// Ordinary phones.
 	}
