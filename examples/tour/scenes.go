@@ -18,6 +18,7 @@ func scenes() []scene {
 		{"A stranger answers a challenge", challengeAnswered},
 
 		// Consent.
+		{"A relay asks for permission, and sends to nobody without it", permissionGranted},
 
 		// Tickets.
 		{"A partner's ticket is accepted, and an altered one refused", ticketChecked},
