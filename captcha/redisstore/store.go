@@ -7,7 +7,7 @@
 //
 // # What the server needs
 //
-// Redis 5 or later, and a user who may run scripts and INFO. The store's epoch is the server's
+// The store's user must be allowed to run scripts and INFO. The store's epoch is the server's
 // replication id, which changes at a restart and at a failover. Challenges that are open then
 // become void, so a server that has lost the record of an answer cannot accept it again.
 //

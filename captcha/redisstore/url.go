@@ -1,6 +1,7 @@
 package redisstore
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -8,12 +9,16 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
+// dialAttempts replaces go-redis's five, which would use up a call's time and turn "connection
+// refused" into a time-out. Each command is still retried.
+const dialAttempts = 1
+
 // Open returns a store with a client of its own, which connects when it is first used. The URL is
 // go-redis's, with rediss for TLS:
 //
-//	redis://user:password@host:6379/0                    one server
-//	redis://host:26379?master_name=main&addr=host2:26379 Sentinel
-//	redis://host:6379?addr=host2:6379                    Cluster
+//	One server  redis://user:password@host:6379/0
+//	Sentinel    redis://host:26379?master_name=main&addr=host2:26379
+//	Cluster     redis://host:6379?addr=host2:6379
 func Open(rawURL string, cfg Config) (*Store, error) {
 	client, err := newClient(rawURL)
 	if err != nil {
@@ -39,20 +44,20 @@ func newClient(rawURL string) (redis.UniversalClient, error) {
 		if err != nil {
 			return nil, err
 		}
-		options.ContextTimeoutEnabled = true
+		options.ContextTimeoutEnabled, options.DialerRetries = true, cmp.Or(options.DialerRetries, dialAttempts)
 		return redis.NewFailoverClient(options), nil
 	case query.Has("addr"):
 		options, err := redis.ParseClusterURL(rawURL)
 		if err != nil {
 			return nil, err
 		}
-		options.ContextTimeoutEnabled = true
+		options.ContextTimeoutEnabled, options.DialerRetries = true, cmp.Or(options.DialerRetries, dialAttempts)
 		return redis.NewClusterClient(options), nil
 	}
 	options, err := redis.ParseURL(rawURL)
 	if err != nil {
 		return nil, err
 	}
-	options.ContextTimeoutEnabled = true
+	options.ContextTimeoutEnabled, options.DialerRetries = true, cmp.Or(options.DialerRetries, dialAttempts)
 	return redis.NewClient(options), nil
 }

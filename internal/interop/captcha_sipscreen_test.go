@@ -188,7 +188,7 @@ func TestSipscreenOutlivesRedis(t *testing.T) {
 	assert.Equal(t, 503, res.Code())
 	assert.Equal(t, []string{"5"}, res.Values("Retry-After"))
 	assert.Equal(t, 302, rig.Ask(t, s.SIP, "INVITE", siptest.From(friend)).Code(), "a listed caller needs no store")
-	s.WaitFor("captcha: looking up a caller: redisstore:")
+	s.WaitFor("captcha: looking up a caller: redisstore: dial tcp " + redis.Addr)
 
 	redis.Start()
 	s.WaitUntil("recovery", func() bool { return rig.Ask(t, s.SIP, "MESSAGE").Code() == 419 })
