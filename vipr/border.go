@@ -140,6 +140,8 @@ func reasonFor(err error) string {
 		return "ticket revoked"
 	case errors.Is(err, ErrTooLarge):
 		return "ticket too large"
+	case errors.Is(err, errFIPS):
+		return "SHA-1 forbidden"
 	}
 	return "ticket malformed"
 }

@@ -1,6 +1,7 @@
 package vipr
 
 import (
+	"crypto/fips140"
 	"crypto/rand"
 	"fmt"
 	"time"
@@ -27,6 +28,9 @@ type Grant struct {
 // Issue makes a ticket with the current key. Send its Value to the partner, and
 // keep its ID if you may want to revoke it: the keyring stores nothing.
 func (k *Keyring) Issue(grant Grant) (Ticket, error) {
+	if fips140.Enforced() {
+		return Ticket{}, errFIPS
+	}
 	if grant.NotBefore.IsZero() {
 		grant.NotBefore = k.now()
 	}

@@ -4,6 +4,7 @@ import (
 	"crypto/sha1"
 	"encoding"
 	"encoding/binary"
+	"errors"
 	"fmt"
 )
 
@@ -19,6 +20,10 @@ const (
 	innerPad = 0x3636363636363636
 	outerPad = 0x5c5c5c5c5c5c5c5c
 )
+
+// errFIPS stands in for the panic with which crypto/sha1 answers in that mode. A keyring that was
+// made inside fips140.WithoutEnforcement can meet it later.
+var errFIPS = errors.New("vipr: tickets need HMAC-SHA1, which GODEBUG=fips140=only forbids")
 
 // key is one epoch's secret, the draft's P.
 //

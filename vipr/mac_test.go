@@ -38,6 +38,17 @@ func TestFIPSModes(t *testing.T) {
 		require.ErrorContains(t, err, "tickets need HMAC-SHA1")
 		_, err = ParseUnverified(vectorTicket(t, "good"))
 		require.NoError(t, err, "the caller's side needs no hash")
+
+		var keys *Keyring
+		var ticket Ticket
+		fips140.WithoutEnforcement(func() {
+			keys, _ = testKeys(t)
+			ticket = issue(t, keys)
+			require.NoError(t, verdictOn(keys, ticket))
+		})
+		_, err = keys.Issue(goodGrant())
+		require.ErrorIs(t, err, errFIPS)
+		require.Equal(t, "SHA-1 forbidden", reasonFor(verdictOn(keys, ticket)))
 	case fips140.Enabled():
 		keys, _ := testKeys(t)
 		require.NoError(t, verdictOn(keys, issue(t, keys)))

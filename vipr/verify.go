@@ -1,6 +1,7 @@
 package vipr
 
 import (
+	"crypto/fips140"
 	"crypto/subtle"
 	"errors"
 	"fmt"
@@ -42,6 +43,9 @@ type Call struct {
 // Verify checks a ticket as a border element does, in the order of the draft's
 // Section 3, and reports the first check that fails. Revocation comes last.
 func (k *Keyring) Verify(value string, call Call) (t Ticket, err error) {
+	if fips140.Enforced() {
+		return Ticket{}, errFIPS
+	}
 	var (
 		scratch [scratchSize]byte
 		w       wire
