@@ -68,4 +68,6 @@ require (
 
 require github.com/sipguard/sipguard v0.0.0
 
+require golang.org/x/net v0.59.0 // indirect
+
 replace github.com/sipguard/sipguard => ../..
