@@ -14,10 +14,10 @@ type Header struct {
 	PPT  string // a PASSporT's extension (RFC 8225, Section 8.1), or ""
 }
 
-// marshal writes the members in the order of their names and with no space, as a PASSporT must
+// appendJSON writes the members in the order of their names and with no space, as a PASSporT must
 // (RFC 8225, Section 9).
-func (h Header) marshal() []byte {
-	text := []byte(`{"alg":"` + algorithm + `"`)
+func (h Header) appendJSON(text []byte) []byte {
+	text = append(text, `{"alg":"`+algorithm+`"`...)
 	if h.PPT != "" {
 		text = AppendString(append(text, `,"ppt":`...), h.PPT)
 	}

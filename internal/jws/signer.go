@@ -24,7 +24,10 @@ func NewSigner(key crypto.Signer, h Header) (*Signer, error) {
 	if _, err := p256(key.Public()); err != nil {
 		return nil, err
 	}
-	return &Signer{key: key, prefix: append(base64url.AppendEncode(nil, h.marshal()), '.')}, nil
+	var space [256]byte
+	header := h.appendJSON(space[:0])
+	prefix := make([]byte, 0, base64url.EncodedLen(len(header))+1)
+	return &Signer{key: key, prefix: append(base64url.AppendEncode(prefix, header), '.')}, nil
 }
 
 // AppendToken appends the token for payload, which should be a JSON object.

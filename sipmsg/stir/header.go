@@ -20,6 +20,20 @@ type header struct {
 	claims claims
 }
 
+// headerValues stops at the limit, so that a line of a million commas costs nothing to refuse.
+func headerValues(req sipmsg.Request, limit int) ([]string, error) {
+	var values []string
+	for _, line := range req.Values(headerName) {
+		for value := range sipmsg.SplitSeq(line, ',') {
+			if len(values) == limit {
+				return nil, fmt.Errorf("stir: list of Identity values %w: MaxHeaders is %d", ErrTooLarge, limit)
+			}
+			values = append(values, value)
+		}
+	}
+	return values, nil
+}
+
 // parseHeader gives [ErrUnsigned] for an extension that is not understood, since a verifier
 // treats that header as absent (RFC 8224, Section 6.2).
 func parseHeader(value string, parser jws.Parser) (header, error) {

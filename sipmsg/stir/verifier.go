@@ -137,9 +137,9 @@ type signed struct {
 }
 
 func (v *Verifier) first(ctx context.Context, req sipmsg.Request, accept func(signed) error) (signed, error) {
-	values := sipmsg.Items(req, headerName)
-	if len(values) > v.cfg.MaxHeaders {
-		return signed{}, fmt.Errorf("stir: list of Identity values %w: MaxHeaders is %d", ErrTooLarge, v.cfg.MaxHeaders)
+	values, err := headerValues(req, v.cfg.MaxHeaders)
+	if err != nil {
+		return signed{}, err
 	}
 	// One reading serves all: the time spent on a slow repository is not the signer's fault.
 	now := v.cfg.Now()

@@ -285,6 +285,13 @@ func TestLimitsCanBeChanged(t *testing.T) {
 	}
 }
 
+func TestRefusingManyValuesCostsLittle(t *testing.T) {
+	verifier, req := newCarrier().verifier(t, stir.VerifierConfig{}), invite(t, []string{strings.Repeat("a,", 400_000)})
+	var err error
+	assert.Less(t, testenv.AllocatedBytes(func() { _, err = verifier.Verify(t.Context(), req) }), int64(64<<10))
+	assert.ErrorIs(t, err, stir.ErrTooLarge)
+}
+
 func TestNewVerifierNamesTheWrongField(t *testing.T) {
 	for field, cfg := range map[string]stir.VerifierConfig{
 		"MaxAge": {MaxAge: -1}, "MaxDepth": {MaxDepth: -1}, "MinAttestation": {MinAttestation: "a"},
