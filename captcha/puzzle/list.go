@@ -29,14 +29,12 @@ func parseList(data []byte) ([]item, error) {
 	var items []item
 	places := map[string]int{}
 	for number, line := range textfile.Lines(text) {
-		cells := splitCells(line)
-		switch {
-		case len(cells) == 0, isHeading(cells):
+		cells, err := parseRow(line)
+		if err != nil {
+			return nil, malformedLine(number, "%v", err)
+		}
+		if len(cells) == 0 {
 			continue
-		case len(cells) == 1:
-			return nil, malformedLine(number, "%.64q has no answer; put a tab before it", line)
-		case strings.ContainsFunc(line, isUnprintable):
-			return nil, malformedLine(number, "%.64q holds a control character or a damaged one", line)
 		}
 		// A caller cannot tell which of two equal questions was meant, so each takes both answers.
 		place, seen := places[cells[0]]
@@ -56,15 +54,27 @@ func malformedLine(number int, format string, args ...any) error {
 	return fmt.Errorf("%w list: line %d: %s", ErrMalformed, number, fmt.Sprintf(format, args...))
 }
 
-// splitCells returns the cells that are not empty. People line up columns with several tabs.
-func splitCells(line string) []string {
-	var cells []string
+// parseRow returns a prompt and its answers, or nothing for a row that holds no puzzle.
+func parseRow(line string) (cells []string, err error) {
 	for cell := range strings.SplitSeq(line, "\t") {
-		if cell = trim(unquote(trim(cell))); cell != "" {
+		cell = trim(cell)
+		if strings.HasPrefix(cell, `"`) && strings.Count(cell, `"`)%2 != 0 {
+			return nil, fmt.Errorf("the quote in %.64q does not close; a cell cannot hold a tab or a line break", cell)
+		}
+		// People line up columns with several tabs.
+		if cell = trim(unquote(cell)); cell != "" {
 			cells = append(cells, cell)
 		}
 	}
-	return cells
+	switch {
+	case slices.ContainsFunc(cells, namesPrompt) && slices.ContainsFunc(cells, namesAnswer):
+		return nil, checkHeadings(cells)
+	case len(cells) == 1:
+		return nil, fmt.Errorf("%.64q has no answer; put a tab before it", line)
+	case strings.ContainsFunc(line, isUnprintable):
+		return nil, fmt.Errorf("%.64q holds a control character or a damaged one", line)
+	}
+	return cells, nil
 }
 
 func trim(s string) string { return strings.TrimFunc(s, textfile.IsBlank) }
@@ -81,10 +91,22 @@ func unquote(cell string) string {
 	return strings.ReplaceAll(inner, `""`, `"`)
 }
 
-// isHeading reports whether the cells name a spreadsheet's columns.
-func isHeading(cells []string) bool {
-	return len(cells) > 1 && strings.HasPrefix(strings.ToLower(cells[1]), "answer") &&
-		slices.Contains([]string{"question", "questions", "file"}, strings.ToLower(cells[0]))
+// checkHeadings refuses a spreadsheet with other columns, whose notes would be taken for answers.
+func checkHeadings(cells []string) error {
+	for i, cell := range cells {
+		if i == 0 && !namesPrompt(cell) || i > 0 && !namesAnswer(cell) {
+			return fmt.Errorf("the column %.64q is out of place; the question or file comes first, and then only answers", cell)
+		}
+	}
+	return nil
+}
+
+func namesPrompt(heading string) bool {
+	return slices.Contains([]string{"question", "questions", "file"}, strings.ToLower(heading))
+}
+
+func namesAnswer(heading string) bool {
+	return slices.Contains([]string{"answer", "answers"}, strings.TrimRight(strings.ToLower(heading), " 0123456789"))
 }
 
 // isUnprintable finds what XML cannot carry, and the mark of a failed conversion.

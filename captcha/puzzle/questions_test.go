@@ -50,14 +50,17 @@ func TestQuestionsAreReadAsPeopleSaveThem(t *testing.T) {
 
 func TestBadQuestionsAreRefusedByLine(t *testing.T) {
 	for file, want := range map[string]string{
-		"":                        "no puzzles",
-		"# only this\n":           "no puzzles",
-		"A?\t1\n\nB?  2\n":        `line 3: "B?  2" has no answer`,
-		"A?\t \n":                 "line 1",
-		"\t1\n":                   "line 1",
-		"A\x07?\t1\n":             "control character",
-		"A?\t1\nZw\xf6lf?\t12\n":  "line 2",
-		"Book # 4, Zw\xf6lf?\t12": "line 1",
+		"":                                     "no puzzles",
+		"# only this\n":                        "no puzzles",
+		"A?\t1\n\nB?  2\n":                     `line 3: "B?  2" has no answer`,
+		"A?\t \n":                              "line 1",
+		"\t1\n":                                "line 1",
+		"Answer\tQuestion\n1\tA?":              `the column "Answer" is out of place`,
+		"Question\tAnswer\tNotes\nA?\t1\teasy": `the column "Notes" is out of place`,
+		"\"A\tB?\"\t1":                         "does not close",
+		"A\x07?\t1\n":                          "control character",
+		"A?\t1\nZw\xf6lf?\t12\n":               "line 2",
+		"Book # 4, Zw\xf6lf?\t12":              "line 1",
 	} {
 		_, err := puzzle.ParseQuestions([]byte(file))
 		assert.ErrorIs(t, err, puzzle.ErrMalformed, file)
