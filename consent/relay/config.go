@@ -20,6 +20,10 @@ type Config struct {
 	// Accounts, if not nil, are the users who can authenticate by digest.
 	Accounts Accounts
 
+	// MD5First offers MD5 before SHA-256, for clients that give up unless they know the first
+	// algorithm of a digest challenge. Those that know both then use MD5 too.
+	MD5First bool
+
 	// ReturnRoutability says whether a recipient proves itself merely by using the URIs that it
 	// was sent (RFC 5360, Section 5.6.1.3). Such a recipient is asked at a SIPS URI. If nil, that
 	// holds for one who was added by a SIPS URI, and for one who has no other way: there is no

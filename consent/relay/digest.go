@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -25,8 +26,8 @@ const (
 var errStale = fmt.Errorf("%w: stale nonce", ErrUnauthenticated)
 
 // Challenge returns the reply for an error of [Relay.Authenticate]: 503 for [ErrUnavailable], and
-// else 401 with a digest challenge for SHA-256 and one for MD5, in that order (RFC 8760, Section
-// 2.3). It stores nothing.
+// else 401 with a digest challenge for SHA-256 and one for MD5 (RFC 8760, Section 2.3). It
+// stores nothing.
 func (r *Relay) Challenge(err error) sipmsg.Reply {
 	if isUnavailable(err) {
 		return unavailable("").Reply
@@ -37,7 +38,11 @@ func (r *Relay) Challenge(err error) sipmsg.Reply {
 		QOP: []string{"auth"}, Stale: errors.Is(err, errStale),
 	}
 	reply := sipmsg.Reply{Code: 401, Reason: "Unauthorized"}
-	for _, c.Algorithm = range []string{"SHA-256", "MD5"} {
+	algorithms := []string{"SHA-256", "MD5"}
+	if r.cfg.MD5First {
+		slices.Reverse(algorithms)
+	}
+	for _, c.Algorithm = range algorithms {
 		reply.Headers = append(reply.Headers, sipmsg.Header{Name: "WWW-Authenticate", Value: c.String()})
 	}
 	return reply

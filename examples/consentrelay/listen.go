@@ -1,0 +1,69 @@
+package main
+
+import (
+	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"net"
+	"os"
+	"strings"
+
+	"github.com/emiago/sipgo"
+
+	"github.com/sipguard/sipguard/internal/httpserver"
+	"github.com/sipguard/sipguard/internal/sipnode"
+	"github.com/sipguard/sipguard/internal/statedir"
+)
+
+func (s *service) listen() (err error) {
+	if s.web, err = httpserver.Listen(s.https, httpserver.Config{Certificate: s.certificate.Load, Logger: s.logger}); err != nil {
+		return inFlag("-https", err)
+	}
+	if s.baseURL = strings.TrimSuffix(s.publicURL, "/"); s.baseURL == "" {
+		s.baseURL = "https://" + s.reachable(s.web.Addr())
+	}
+	roots, err := s.peerRoots()
+	if err != nil {
+		return inFlag("-tls-roots", err)
+	}
+	if s.node, err = sipnode.Listen(s.sip, sipgo.WithUserAgenTLSConfig(&tls.Config{RootCAs: roots})); err != nil {
+		return inFlag("-sip", err)
+	}
+	if s.tls != "" {
+		latest := func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.certificate.Load(), nil }
+		s.tlsAddr, err = s.node.ListenTLS(s.tls, &tls.Config{GetCertificate: latest})
+	}
+	return inFlag("-tls", err)
+}
+
+func (s *service) peerRoots() (*x509.CertPool, error) {
+	if s.tlsRoots != "" {
+		return statedir.LoadRoots(s.tlsRoots)
+	}
+	roots, err := x509.SystemCertPool()
+	if err != nil {
+		return nil, err
+	}
+	development, err := os.ReadFile(s.state.Path("ca.pem"))
+	roots.AppendCertsFromPEM(development)
+	return roots, err
+}
+
+// sipAddr returns where this node, and no other of its domain, is reached.
+func (s *service) sipAddr() string {
+	_, port, _ := net.SplitHostPort(s.node.Addr.String())
+	if s.publicHost != "" {
+		return net.JoinHostPort(strings.Trim(s.publicHost, "[]"), port)
+	}
+	return s.reachable(s.node.Addr.String())
+}
+
+// reachable returns an address to give to others, which 0.0.0.0 is not.
+func (s *service) reachable(bound string) string {
+	host, port, _ := net.SplitHostPort(bound)
+	if !net.ParseIP(host).IsUnspecified() {
+		return bound
+	}
+	domain, _, _ := net.SplitHostPort(s.domain)
+	return net.JoinHostPort(cmp.Or(domain, strings.Trim(s.domain, "[]")), port)
+}

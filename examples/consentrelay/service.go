@@ -1,0 +1,121 @@
+package main
+
+import (
+	"context"
+	"crypto/tls"
+	"database/sql"
+	"log/slog"
+	"net/http"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/sipguard/sipguard/consent/mailbox"
+	"github.com/sipguard/sipguard/consent/relay"
+	"github.com/sipguard/sipguard/consent/sqlstore"
+	"github.com/sipguard/sipguard/consent/xcap"
+	"github.com/sipguard/sipguard/internal/httpserver"
+	"github.com/sipguard/sipguard/internal/proxy"
+	"github.com/sipguard/sipguard/internal/sipnode"
+	"github.com/sipguard/sipguard/internal/statedir"
+	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/seal"
+	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
+	"github.com/sipguard/sipguard/sipmsg/stir"
+)
+
+type service struct {
+	*options
+	logger *slog.Logger
+
+	state       *statedir.Dir
+	keys        *seal.Ring
+	certificate atomic.Pointer[tls.Certificate]
+	users       directory
+	db          *sql.DB
+	store       *sqlstore.Store
+
+	node             *sipnode.Node
+	web              *httpserver.Server
+	tlsAddr, baseURL string
+
+	relay *relay.Relay
+	lists *xcap.Server
+	box   *mailbox.Mailbox
+	proxy *proxy.Proxy
+}
+
+func (s *service) assemble() error {
+	trust, err := s.newTrust()
+	if err != nil {
+		return err
+	}
+	network, err := sipgomsg.NewSender(s.node.Client, sipgomsg.SenderConfig{Proxy: s.next})
+	if err != nil {
+		return inFlag("-next", err)
+	}
+	s.box, err = mailbox.New(network, s.users.contains, mailbox.Config{Store: s.store.Mailbox(), Keys: s.keys, Forward: true, Logger: s.logger})
+	if err != nil {
+		return err
+	}
+	// A proxy in front knows where the users are, and sends back what it wants kept.
+	sender := sipmsg.Sender(network)
+	if s.next.IsZero() {
+		sender = s.box.Sender(network)
+	}
+	if s.relay, err = relay.New(s.domain, s.store, s.keys, sender, s.relayConfig(trust)); err != nil {
+		return err
+	}
+	s.lists, err = xcap.New(s.relay, s.domain, xcap.BasicAuth(s.domain, s.users.check),
+		xcap.Config{Store: s.store.Documents(), Reserved: s.users.contains, Logger: s.logger})
+	if err != nil {
+		return err
+	}
+	return s.route(trust)
+}
+
+func (s *service) newTrust() (sipmsg.Trust, error) {
+	if s.stirRoots == "" {
+		return sipmsg.Trust{Networks: s.trust}, nil
+	}
+	roots, err := statedir.LoadRoots(s.stirRoots)
+	if err != nil {
+		return sipmsg.Trust{}, inFlag("-stir-roots", err)
+	}
+	verifier, err := stir.NewVerifier(roots, stir.VerifierConfig{})
+	return sipmsg.Trust{Networks: s.trust, STIR: verifier}, err
+}
+
+func (s *service) relayConfig(trust sipmsg.Trust) relay.Config {
+	config := relay.Config{
+		Trust: trust, Accounts: &s.users, MD5First: s.md5First, Logger: s.logger,
+		BaseURL: s.baseURL + "/consent", Contact: "sip:" + s.sipAddr(),
+		Owner: func(ctx context.Context, target sipmsg.Identity) (sipmsg.Identity, bool, error) {
+			return s.lists.Owner(ctx, target)
+		},
+		RenewAfter: s.renewAfter, AnswerWithin: s.answerWithin,
+		MaxAsks: s.maxAsks, MaxAdditions: s.maxAdditions, MaxPending: s.maxPending,
+	}
+	if s.routability {
+		config.ReturnRoutability = func(recipient sipmsg.URI) bool { return recipient.Scheme() != "tel" }
+	}
+	return config
+}
+
+// start serves until ctx ends. The sockets close last, so that ringing calls can still be cancelled.
+func (s *service) start(ctx context.Context, group *errgroup.Group) {
+	sockets, closeSockets := context.WithCancel(context.WithoutCancel(ctx))
+	s.node.Start(sockets, group)
+	group.Go(func() error {
+		defer closeSockets()
+		defer s.proxy.Close()
+		return s.relay.Run(ctx)
+	})
+	group.Go(func() error { return s.lists.Run(ctx) })
+	group.Go(func() error { return s.box.Run(ctx) })
+
+	mux := http.NewServeMux()
+	mux.Handle("/xcap-root/", s.lists)
+	mux.Handle("/consent/", s.relay)
+	group.Go(func() error { return s.web.Serve(ctx, mux) })
+}
