@@ -3,8 +3,6 @@ package xcap
 import (
 	"fmt"
 	"net/url"
-	"regexp"
-	"strings"
 
 	"github.com/sipguard/sipguard/internal/xmldoc"
 )
@@ -13,10 +11,23 @@ const (
 	listsSpace  = "urn:ietf:params:xml:ns:resource-lists"
 	capsSpace   = "urn:ietf:params:xml:ns:xcap-caps"
 	errorSpace  = "urn:ietf:params:xml:ns:xcap-error"
+	statusSpace = "urn:ietf:params:xml:ns:consent-status"
 	schemaSpace = "http://www.w3.org/2001/XMLSchema-instance"
 )
 
-var languageSyntax = regexp.MustCompile(`^([a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*)?$`)
+// A place is an element's position among its siblings, after those of its ancestors below the root.
+type place []int
+
+func (p place) child(position int) place { return append(p, position) }
+
+// String returns the place as a node selector, with escapes.
+func (p place) String() string {
+	text := "resource-lists"
+	for _, position := range p {
+		text += fmt.Sprintf("/*%%5B%d%%5D", position)
+	}
+	return text
+}
 
 // validate holds a document to the schema of RFC 4826, Section 3.2, and to the constraints of its
 // Section 3.4.5.
@@ -24,7 +35,7 @@ func validate(root xmldoc.Element) error {
 	if !root.Is(listsSpace, "resource-lists") {
 		return invalid(root, "the root must be <resource-lists> in the namespace %s", listsSpace)
 	}
-	return validateElement(root, "resource-lists")
+	return validateElement(root, nil)
 }
 
 func invalid(e xmldoc.Element, format string, args ...any) error {
@@ -72,8 +83,8 @@ func groupOf(parent, child xmldoc.Element) int {
 	return misplaced
 }
 
-// validateElement checks an element of the lists' namespace. The path is its node selector.
-func validateElement(e xmldoc.Element, path string) error {
+// validateElement checks an element of the lists' namespace.
+func validateElement(e xmldoc.Element, path place) error {
 	if err := validateAttrs(e); err != nil {
 		return err
 	}
@@ -87,18 +98,19 @@ func validateElement(e xmldoc.Element, path string) error {
 		if group == misplaced || group < previous || group == nameGroup && previous == nameGroup {
 			return invalid(child, "it does not belong at this place in <%s>", e.Name())
 		}
-		if previous, position = group, position+1; group == extensionGroup {
-			continue
-		}
-		childPath := fmt.Sprintf("%s/*%%5B%d%%5D", path, position)
-		if value, ok := child.Attr(keyAttr(child.Name())); ok {
+		previous, position = group, position+1
+		if value, ok := child.Attr(keyAttr(child.Name())); ok && group == memberGroup {
 			key := [2]string{child.Name(), value}
 			if seen[key] {
-				return notUnique(childPath+"/@"+keyAttr(child.Name()), "another <%s> here has %.64q", child.Name(), value)
+				return notUnique(path.child(position).String()+"/@"+keyAttr(child.Name()), "another <%s> here has %.64q", child.Name(), value)
 			}
 			seen[key] = true
 		}
-		if err := validateElement(child, childPath); err != nil {
+		check := validateElement
+		if group == extensionGroup {
+			check = validateExtension
+		}
+		if err := check(child, path.child(position)); err != nil {
 			return err
 		}
 	}
@@ -111,14 +123,14 @@ func validateAttrs(e xmldoc.Element) error {
 		var ok bool
 		switch {
 		case a.Space == schemaSpace:
-			ok = strings.HasSuffix(a.Name, "chemaLocation")
+			ok = true
 		case a.Space == xmldoc.XMLNamespace && a.Name == "lang":
-			ok = e.Name() != "resource-lists" && languageSyntax.MatchString(a.Value)
+			ok = e.Name() != "resource-lists"
 		default:
 			ok = key != "" && (isExtension(a.Space) || a.Space == "" && a.Name == key)
 		}
-		if !ok {
-			return invalid(e, "%.64s=%.64q is not allowed", a.Name, a.Value)
+		if !ok || !validReserved(a) {
+			return notAllowed(e, a)
 		}
 	}
 	value, ok := e.Attr(key)
