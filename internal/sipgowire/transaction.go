@@ -21,16 +21,28 @@ func Cancelled(tx sip.ServerTransaction) bool {
 	return errors.Is(tx.Err(), sip.ErrTransactionCanceled)
 }
 
-// AwaitAck keeps the transaction of a refused INVITE until its ACK has come, or 5 s have passed.
-// On a connection, sipgo forgets a transaction when the handler returns. The ACK then looks like a
-// new request, which it logs and answers with 405. On UDP it absorbs the ACK by itself.
+// AwaitAck takes the ACK of a refused INVITE.
+//
+// On a connection it waits, for 5 s at most. There sipgo forgets a transaction when the handler
+// returns, and the ACK then looks like a new request, which it logs and answers with 405.
+//
+// On UDP sipgo keeps the transaction, but parks a goroutine for 5 s with each ACK that nobody takes.
+// A new goroutine waits in place of the handler's, whose stack has grown and is better reused at once.
 func AwaitAck(req *sip.Request, tx sip.ServerTransaction) {
-	if req.IsInvite() && sip.IsReliable(req.Transport()) {
-		select {
-		case <-tx.Acks():
-		case <-tx.Done():
-		case <-time.After(sip.T4):
-		}
+	switch {
+	case !req.IsInvite():
+	case sip.IsReliable(req.Transport()):
+		takeAck(tx, time.After(sip.T4))
+	default:
+		go takeAck(tx, nil)
+	}
+}
+
+func takeAck(tx sip.ServerTransaction, timeout <-chan time.Time) {
+	select {
+	case <-tx.Acks():
+	case <-tx.Done():
+	case <-timeout:
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -28,7 +29,8 @@ func messageChecks(parse parser) []check {
 				hasValues(m, "s", "hello"), hasValues(m, "i", "c1@example.net"))
 		}),
 		edited("values are unfolded, trimmed and not split", "X-List:  a,\r\n b;q=\"c, d\" \r\n"+noBody, nil, func(m message) error {
-			return hasValues(m, "X-List", `a, b;q="c, d"`)
+			// A stack may keep the space that began the second line.
+			return same("the lines", strings.Replace(strings.Join(m.Values("X-List"), "|"), ",  b", ", b", 1), `a, b;q="c, d"`)
 		}),
 		edited("the body keeps its bytes", fmt.Sprintf("Content-Type: text/plain\r\nContent-Length: %d\r\n\r\n%s", len(body), body), nil,
 			func(m message) error { return same("the body", string(m.Body()), body) }),

@@ -95,12 +95,14 @@ func (g *gate) decide(ctx context.Context, r *request) (sipmsg.Verdict, error) {
 	if err := adapter.CheckHeaderCount(len(r.req.Headers()), g.MaxHeaders); err != nil {
 		return adapter.Failed(err), err
 	}
-	if sipgowire.HidesLine(r.req) {
-		err := fmt.Errorf("sipgomsg: %w request: a line feed without a carriage return", sipmsg.ErrMalformed)
+	r.respellTag()
+	verdict, err := adapter.Decide(ctx, g.filter, r)
+	// Only what goes further needs this look, which a flood of refusals is spared.
+	if verdict.Action == sipmsg.Pass && sipgowire.HidesLine(r.req) {
+		err = fmt.Errorf("sipgomsg: %w request: a line feed without a carriage return", sipmsg.ErrMalformed)
 		return adapter.Failed(err), err
 	}
-	r.respellTag()
-	return adapter.Decide(ctx, g.filter, r)
+	return verdict, err
 }
 
 func (g *gate) carryOut(ctx context.Context, r *request, verdict sipmsg.Verdict) {

@@ -196,7 +196,7 @@ func TestHandlerSeesTheTagThatTheFilterSees(t *testing.T) {
 	}
 }
 
-func TestRequestsThatNoFilterSees(t *testing.T) {
+func TestRequestsThatNoFilterCanPass(t *testing.T) {
 	for name, test := range map[string]struct {
 		old, new string
 		want     int

@@ -42,10 +42,22 @@ func values(msg *sip.MessageData, name string) []string {
 	var found []string
 	for _, h := range msg.Headers() {
 		if named(h, name) {
-			found = append(found, strings.Trim(h.Value(), " \t"))
+			found = append(found, value(h))
 		}
 	}
 	return found
+}
+
+// value is h.Value, with fewer allocations for the two headers that every filter reads.
+func value(h sip.Header) string {
+	switch h.(type) {
+	case *sip.FromHeader, *sip.ToHeader:
+		var line strings.Builder
+		line.Grow(128)
+		h.StringWrite(&line)
+		return line.String()[len(h.Name())+len(": "):]
+	}
+	return strings.Trim(h.Value(), " \t")
 }
 
 // remove takes out one line at a time, by the name as it was written: sipgo has no other way.
