@@ -61,7 +61,6 @@ func run(opts *options, logger *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	defer s.close()
 	if len(os.Args) == 1 {
 		fmt.Fprintf(os.Stderr, howToTry, s.node.Addr, s.state.Path("ca.pem"))
 	}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"flag"
 	"fmt"
@@ -90,6 +89,7 @@ func (s *screen) setUpMedia() (err error) {
 		return inFlag("-rtp-ports or -public-rtp", err)
 	}
 	s.talk.agent, s.talk.handler.RunFlow, s.talk.intercept = agent, agent.RunFlow, agent.Intercept
+	s.closers = append(s.closers, agent.Close)
 	s.meters.gauge("media_calls", "Announcements and voice tests in progress.", agent.Calls)
 	if !s.media.announce {
 		return nil
@@ -130,19 +130,4 @@ func (s *screen) voiceTest(challenger *captcha.Challenger) (sipmsg.Treatment, er
 	return voice.New(challenger.Gate(), voice.Config{
 		Digits: s.media.digits, MaxCalls: s.media.calls, Speaker: s.talk.speaker, NonCalls: challenger, Logger: s.logger,
 	})
-}
-
-// afterCalls returns a context that ends after s.ctx, once the calls with media have had their last
-// message. The SIP sockets have to stay open for that.
-func (s *screen) afterCalls() context.Context {
-	if s.talk.agent == nil {
-		return s.ctx
-	}
-	ctx, cancel := context.WithCancel(context.Background())
-	s.group.Go(func() error {
-		defer cancel()
-		<-s.ctx.Done()
-		return s.talk.agent.Close()
-	})
-	return ctx
 }

@@ -48,7 +48,10 @@ func (s *screen) newProxy() (*proxy.Proxy, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.closers = append(s.closers, p.Close)
+	s.closers = append(s.closers, func() error {
+		p.Close()
+		return nil
+	})
 	s.meters.gauge("dialogs", "Dialogs that lead through the proxy.", p.Dialogs)
 	return p, nil
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -39,7 +40,7 @@ type screen struct {
 	talk    talk
 
 	files   []reloadable
-	closers []func()
+	closers []func() error
 }
 
 func start(ctx context.Context, opts *options, logger *slog.Logger) (*screen, error) {
@@ -51,12 +52,21 @@ func start(ctx context.Context, opts *options, logger *slog.Logger) (*screen, er
 		}
 	}
 	s.group.Go(func() error { return s.web.Serve(s.ctx, s.pages) })
-	s.node.Start(s.afterCalls(), s.group)
+	s.node.Start(s.afterClosers(), s.group)
 	return s, nil
 }
 
-func (s *screen) close() {
-	for _, closer := range slices.Backward(s.closers) {
-		closer()
-	}
+// afterClosers returns a context that ends after s.ctx, once the closers have run. Calls that are
+// ringing or playing need the SIP sockets for their last message.
+func (s *screen) afterClosers() context.Context {
+	ctx, cancel := context.WithCancel(context.Background())
+	s.group.Go(func() (err error) {
+		defer cancel()
+		<-s.ctx.Done()
+		for _, closer := range slices.Backward(s.closers) {
+			err = errors.Join(err, closer())
+		}
+		return err
+	})
+	return ctx
 }

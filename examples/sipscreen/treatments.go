@@ -55,7 +55,7 @@ func (s *screen) strangers(reject sipmsg.Treatment) (sipmsg.Treatment, error) {
 			return nil, inFlag("-redis", err)
 		}
 		config.Store, s.meters.ready = store, store.Ping
-		s.closers = append(s.closers, func() { _ = store.Close() }) // it holds nothing unwritten
+		s.closers = append(s.closers, store.Close)
 	}
 	challenger, err := s.challenger(config)
 	if err != nil {
