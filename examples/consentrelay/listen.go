@@ -12,7 +12,7 @@ import (
 
 	"github.com/sipguard/sipguard/internal/httpserver"
 	"github.com/sipguard/sipguard/internal/sipnode"
-	"github.com/sipguard/sipguard/internal/statedir"
+	"github.com/sipguard/sipguard/sipmsg/fetch"
 )
 
 func (s *service) listen() (err error) {
@@ -38,7 +38,7 @@ func (s *service) listen() (err error) {
 
 func (s *service) peerRoots() (*x509.CertPool, error) {
 	if s.tlsRoots != "" {
-		return statedir.LoadRoots(s.tlsRoots)
+		return fetch.LoadRoots(s.tlsRoots)
 	}
 	roots, err := x509.SystemCertPool()
 	if err != nil {

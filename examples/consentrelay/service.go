@@ -19,6 +19,7 @@ import (
 	"github.com/sipguard/sipguard/internal/sipnode"
 	"github.com/sipguard/sipguard/internal/statedir"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/seal"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 	"github.com/sipguard/sipguard/sipmsg/stir"
@@ -78,7 +79,7 @@ func (s *service) newTrust() (sipmsg.Trust, error) {
 	if s.stirRoots == "" {
 		return sipmsg.Trust{Networks: s.trust}, nil
 	}
-	roots, err := statedir.LoadRoots(s.stirRoots)
+	roots, err := fetch.LoadRoots(s.stirRoots)
 	if err != nil {
 		return sipmsg.Trust{}, inFlag("-stir-roots", err)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/stir"
 )
 
 type options struct {
@@ -32,6 +33,7 @@ type options struct {
 
 	trust, fetchAllow     sipmsg.Networks
 	stirRoots, fetchRoots string
+	stir                  stir.VerifierConfig
 
 	tls, tlsClients, viprKeys string
 
@@ -87,6 +89,9 @@ func (o *options) register(flags *flag.FlagSet) {
 
 	flags.Var(&o.trust, "trust", "a trunk's `CIDR`: its P-Asserted-Identity counts, it may get media, it has no rate limit; repeatable")
 	flags.StringVar(&o.stirRoots, "stir-roots", "", "verify STIR against the roots in `PEM`")
+	flags.StringVar(&o.stir.CountryCode, "stir-country", "", "match signed numbers with national ones of the country `CODE`, such as 1")
+	flags.BoolVar(&o.stir.AllowRetargeted, "stir-retargeted", false, "believe a signature even if the Request-URI is not the signed callee")
+	flags.BoolVar(&o.stir.RequireTNAuthList, "stir-tn-auth", false, "let only a certificate with a TNAuthList sign for a number")
 	flags.Var(&o.fetchAllow, "fetch-allow", "fetch certificates and cards also from this private `CIDR`; repeatable")
 	flags.StringVar(&o.fetchRoots, "fetch-roots", "", "trust the TLS roots in `PEM` when fetching (default: the system's)")
 

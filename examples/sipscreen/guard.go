@@ -2,7 +2,6 @@ package main
 
 import (
 	"github.com/sipguard/sipguard"
-	"github.com/sipguard/sipguard/internal/statedir"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/stir"
@@ -13,16 +12,17 @@ func (s *screen) setUpTrust() (err error) {
 	s.trusted.Networks = s.trust
 	fetching := fetch.Config{Allow: s.fetchAllow}
 	if s.fetchRoots != "" {
-		if fetching.TLSRoots, err = statedir.LoadRoots(s.fetchRoots); err != nil {
+		if fetching.TLSRoots, err = fetch.LoadRoots(s.fetchRoots); err != nil {
 			return inFlag("-fetch-roots", err)
 		}
 	}
 	if s.fetcher, err = fetch.New(fetching); err != nil || s.stirRoots == "" {
 		return err
 	}
-	roots, err := statedir.LoadRoots(s.stirRoots)
+	roots, err := fetch.LoadRoots(s.stirRoots)
 	if err == nil {
-		s.trusted.STIR, err = stir.NewVerifier(roots, stir.VerifierConfig{Chains: fetch.ChainsConfig{Source: s.fetcher}})
+		s.stir.Chains.Source = s.fetcher
+		s.trusted.STIR, err = stir.NewVerifier(roots, s.stir)
 	}
 	return inFlag("-stir-roots", err)
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/sipguard/sipguard/internal/httpserver"
 	"github.com/sipguard/sipguard/internal/sipnode"
-	"github.com/sipguard/sipguard/internal/statedir"
+	"github.com/sipguard/sipguard/sipmsg/fetch"
 )
 
 func (s *screen) listen() error {
@@ -55,7 +55,7 @@ func (s *screen) trunkConfig() (*tls.Config, error) {
 	}
 	var clients atomic.Pointer[x509.CertPool]
 	if s.tlsClients != "" {
-		err = s.loadAndWatch("-tls-clients", storing(&clients, func() (*x509.CertPool, error) { return statedir.LoadRoots(s.tlsClients) }))
+		err = s.loadAndWatch("-tls-clients", storing(&clients, func() (*x509.CertPool, error) { return fetch.LoadRoots(s.tlsClients) }))
 	}
 	return &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
 		config := &tls.Config{Certificates: []tls.Certificate{*certificate()}, ClientCAs: clients.Load()}

@@ -3,7 +3,6 @@ package statedir
 import (
 	"cmp"
 	"crypto/tls"
-	"crypto/x509"
 	"fmt"
 	"os"
 
@@ -32,22 +31,4 @@ func keyPair(path string, cert, key []byte) (tls.Certificate, error) {
 		return tls.Certificate{}, fmt.Errorf("%s: %w", path, err)
 	}
 	return pair, nil
-}
-
-// LoadRoots reads a file of trusted certificates. One that is broken is an error, since leaving it
-// out would show only later, as refused calls.
-func LoadRoots(path string) (*x509.CertPool, error) {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	certs, err := textfile.Certificates(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	roots := x509.NewCertPool()
-	for _, cert := range certs {
-		roots.AddCert(cert)
-	}
-	return roots, nil
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sipguard/sipguard/internal/statedir"
+	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
@@ -22,7 +23,7 @@ func TestCertificateServesThisMachine(t *testing.T) {
 	require.NoError(t, err)
 	cert, err := dir.TLS()
 	require.NoError(t, err)
-	roots, err := statedir.LoadRoots(dir.Path("ca.pem"))
+	roots, err := fetch.LoadRoots(dir.Path("ca.pem"))
 	require.NoError(t, err)
 	for _, name := range []string{"localhost", "127.0.0.1", "::1"} {
 		_, err := cert.Leaf.Verify(x509.VerifyOptions{Roots: roots, DNSName: name})
