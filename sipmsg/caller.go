@@ -83,11 +83,17 @@ func (t Trust) Caller(ctx context.Context, req Request) (Caller, error) {
 	return Caller{Identity: from.URI.Identity(), SignatureErr: signatureErr}, nil
 }
 
+// maxAssertions is how many values are read. RFC 3325, Section 9.1 allows two, and a megabyte of
+// broken ones would hold up the call path.
+const maxAssertions = 16
+
 func assertedIdentity(req Request) (first Identity) {
+	read := 0
 	for _, line := range req.Values("P-Asserted-Identity") {
-		for line != "" {
-			var item string
-			item, line = cutOutside(line, ',')
+		for item := range SplitSeq(line, ',') {
+			if read++; read > maxAssertions {
+				return first
+			}
 			a, err := ParseAddress(item)
 			if err != nil {
 				continue

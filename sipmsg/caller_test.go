@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -45,6 +46,7 @@ func TestCallerIsTheBestProvenIdentity(t *testing.T) {
 		{"the number on a later line", verifying, options{asserted("<sip:a@h>"), asserted("<tel:+2>")}, "+2 asserted", false},
 		{"the first name", verifying, options{asserted("broken, <sip:a@h>, <sip:b@h>")}, "sip:a@h asserted", false},
 		{"a broken assertion", verifying, options{asserted("broken")}, "+1 claimed", false},
+		{"far too many", verifying, options{asserted(strings.Repeat("<sip:a@h>,", 16) + "<tel:+2>")}, "sip:a@h asserted", false},
 		{"signed", verifying, options{asserted("<tel:+2>"), signed}, "+3 signed", false},
 		{"forged", verifying, options{forged}, "+1 claimed", true},
 		{"forged and asserted", verifying, options{asserted("<tel:+2>"), forged}, "+2 asserted", true},
