@@ -1,6 +1,7 @@
 package vipr
 
 import (
+	"bytes"
 	"strings"
 	"testing"
 
@@ -13,9 +14,8 @@ import (
 func decodesAsTheStandardLibrary(t require.TestingT, text string) {
 	want, err := unpadded.AppendDecode([]byte("kept"), []byte(text))
 	got, ok := appendDecoded([]byte("kept"), text)
-	require.Equal(t, err == nil && !strings.ContainsAny(text, "\r\n"), ok, "%q", text)
-	if ok {
-		require.Equal(t, want, got)
+	if ok != (err == nil && !strings.ContainsAny(text, "\r\n")) || ok && !bytes.Equal(want, got) {
+		require.Failf(t, "the decoders differ", "%q gives %x, %t, not %x, %v", text, got, ok, want, err)
 	}
 }
 

@@ -82,7 +82,7 @@ func TestKeysAreNeverShown(t *testing.T) {
 	var out bytes.Buffer
 	for _, holder := range []any{keys, border, struct{ hidden *Keyring }{keys}, []*Keyring{keys}} {
 		for _, verb := range []string{"%v", "%+v", "%#v", "%s", "%q", "%x", "%d"} {
-			out.WriteString(fmt.Sprintf(verb+"\n", holder))
+			fmt.Fprintf(&out, verb+"\n", holder)
 		}
 		slog.New(slog.NewTextHandler(&out, nil)).Info("", "keys", holder)
 		slog.New(slog.NewJSONHandler(&out, nil)).Info("", "keys", holder)
