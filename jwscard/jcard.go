@@ -14,7 +14,7 @@ func (c *Card) appendJSON(dst []byte) ([]byte, error) {
 	for d := range c.entries {
 		dst = append(dst, ',')
 		if d.json == "" {
-			dst = d.contact.appendJSON(dst)
+			dst = d.appendJSON(dst)
 		} else if dst, err = decodeProperty(d.json).appendJSON(dst); err != nil {
 			return nil, err
 		}
