@@ -45,12 +45,15 @@ func (b *branch) beginDialog(res *sip.Response) {
 	}
 }
 
-func (b *branch) forgetEarlyDialogs() {
+// forgetDialogs takes the branch's early dialogs out of the table, or with all every one.
+func (b *branch) forgetDialogs(all bool) {
 	b.begunMu.Lock()
 	defer b.begunMu.Unlock()
 	for id, confirmed := range b.begun {
-		if !confirmed {
+		if all || !confirmed {
 			b.dialogs.remove(id)
+		}
+		if !confirmed {
 			delete(b.begun, id)
 		}
 	}

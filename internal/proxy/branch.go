@@ -32,7 +32,7 @@ type branch struct {
 // is cancelled.
 func (b *branch) run(ringing context.Context) {
 	b.failure = unavailable()
-	defer b.forgetEarlyDialogs()
+	defer b.forgetDialogs(false)
 	if !b.req.IsInvite() {
 		b.beginDialog(nil)
 		ringing = context.WithoutCancel(ringing)
@@ -85,7 +85,9 @@ func (b *branch) await(ringing context.Context, tx sip.ClientTransaction) *sip.R
 			}
 			return nil
 		case <-timerC.C:
-			b.failure, cancel = timeout, true
+			if b.req.IsInvite() {
+				b.failure, cancel = timeout, true
+			}
 		case <-unwanted:
 			unwanted, cancel = nil, true
 		case <-closing:
@@ -111,9 +113,10 @@ func (b *branch) accept(res *sip.Response) {
 	}
 	// The table changes first, since the sender's next request can follow at once.
 	b.beginDialog(res)
-	b.forgetEarlyDialogs()
+	b.forgetDialogs(false)
 	b.endDialog(res.StatusCode)
 	if !b.passBack(res) {
+		b.forgetDialogs(true)
 		b.hangUp(res)
 	}
 }

@@ -45,18 +45,11 @@ func hopTo(uri sip.Uri, secure bool) hop {
 	return hop{transport: transport, addr: net.JoinHostPort(strings.Trim(uri.Host, "[]"), strconv.Itoa(port))}
 }
 
-// hopBack returns the way to the sender of req, which is the way of its responses (RFC 3261,
-// Section 18.2.2). The host is always the real source.
+// hopBack returns the way to the sender of req, which is the way of its responses.
 func hopBack(req *sip.Request) hop {
-	source := req.MessageData.Source()
-	back := hop{transport: req.Transport(), addr: source}
-	reliable := sip.IsReliable(back.transport)
-	if reliable {
-		back.conn = source
-	}
-	if via := req.Via(); via != nil && (reliable || !via.Params.Has("rport")) {
-		host, _, _ := net.SplitHostPort(source)
-		back.addr = net.JoinHostPort(host, strconv.Itoa(cmp.Or(via.Port, sip.DefaultPort(back.transport))))
+	back := hop{transport: req.Transport(), addr: sipgowire.ResponseAddr(req)}
+	if sip.IsReliable(back.transport) {
+		back.conn = req.MessageData.Source()
 	}
 	return back
 }

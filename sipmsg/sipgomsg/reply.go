@@ -3,6 +3,7 @@ package sipgomsg
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -14,34 +15,70 @@ import (
 // NewResponse returns reply as a response to req. Unless reply names a To tag, all responses to one
 // request get the same. An ACK has no response, so that is an error.
 func NewResponse(req *sip.Request, reply sipmsg.Reply) (*sip.Response, error) {
+	res, err := newResponse(req, reply)
+	if err != nil {
+		return nil, err
+	}
+	return res.Clone(), nil
+}
+
+// newResponse returns a response that shares headers with req, so nobody may edit it. sipgo's own
+// builder copies them all and draws a random tag, which costs as much as a Guard's decision.
+func newResponse(req *sip.Request, reply sipmsg.Reply) (*sip.Response, error) {
 	if err := reply.Validate(); err != nil {
 		return nil, err
 	}
 	if req.IsAck() {
 		return nil, fmt.Errorf("sipgomsg: %w reply: an ACK is never answered", sipmsg.ErrMalformed)
 	}
-	res := sip.NewResponseFromRequest(req, reply.Code, reply.Reason, reply.Body)
-	if to := req.To(); to != nil && !to.Params.Has("tag") && reply.Code != 100 {
-		res.To().Params.Add("tag", cmp.Or(reply.ToTag, defaultTag(req)))
-	}
-	sipgowire.NoteSource(res.Via(), req.MessageData.Source())
+	res := sip.NewResponse(reply.Code, reply.Reason)
+	echo(res, req, reply)
 	for _, h := range reply.Headers {
 		if err := add(&res.MessageData, h.Name, h.Value); err != nil {
 			return nil, err
 		}
 	}
+	res.SetBody(reply.Body)
+	res.SetTransport(req.Transport())
+	res.SetDestination(sipgowire.ResponseAddr(req))
 	return res, nil
 }
 
-func defaultTag(req *sip.Request) string {
-	var callID, fromTag string
-	if h := req.CallID(); h != nil {
-		callID = h.Value()
+// echo adds the headers that come from the request (RFC 3261, Section 8.2.6).
+func echo(res *sip.Response, req *sip.Request, reply sipmsg.Reply) {
+	startsDialog := reply.Code > 100 && reply.Code < 300 && req.Method != sip.REGISTER
+	topVia := true
+	for _, h := range req.Headers() {
+		if topVia && named(h, "Via") && req.Via() != nil {
+			via := req.Via().Clone()
+			sipgowire.NoteSource(via, req.MessageData.Source())
+			res.AppendHeader(via)
+			topVia = false
+		} else if named(h, "Via") || startsDialog && named(h, "Record-Route") || reply.Code == 100 && named(h, "Timestamp") {
+			res.AppendHeader(h)
+		}
 	}
-	if h := req.From(); h != nil {
-		fromTag = h.Params.GetOr("tag", "")
+	var fromTag, callID string
+	if from := req.From(); from != nil {
+		fromTag = from.Params.GetOr("tag", "")
+		res.AppendHeader(from)
 	}
-	return adapter.Tag(callID, fromTag)
+	if req.CallID() != nil {
+		callID = req.CallID().Value()
+	}
+	if req.To() != nil {
+		to := *req.To()
+		if !to.Params.Has("tag") && reply.Code != 100 {
+			to.Params = append(slices.Clip(to.Params), sip.HeaderKV{K: "tag", V: cmp.Or(reply.ToTag, adapter.Tag(callID, fromTag))})
+		}
+		res.AppendHeader(&to)
+	}
+	if req.CallID() != nil {
+		res.AppendHeader(req.CallID())
+	}
+	if req.CSeq() != nil {
+		res.AppendHeader(req.CSeq())
+	}
 }
 
 // Respond sends reply in the transaction of req. After a CANCEL it sends nothing, and the error
@@ -52,7 +89,7 @@ func defaultTag(req *sip.Request) string {
 // [sipmsg.ErrTooLarge], but the caller is not left waiting: a refusal goes out without its body
 // and, if need be, its longest headers, and a 2xx becomes a 500.
 func Respond(req *sip.Request, tx sip.ServerTransaction, reply sipmsg.Reply) error {
-	res, err := NewResponse(req, reply)
+	res, err := newResponse(req, reply)
 	if err != nil {
 		return err
 	}
@@ -61,7 +98,7 @@ func Respond(req *sip.Request, tx sip.ServerTransaction, reply sipmsg.Reply) err
 		tooLarge = fmt.Errorf("sipgomsg: a %d of %d bytes is %w: UDP carries %d",
 			reply.Code, sipgowire.Size(res), sipmsg.ErrTooLarge, sipgowire.MaxUDPBytes())
 		if res.IsSuccess() {
-			res, _ = NewResponse(req, sipmsg.Reply{Code: 500, Reason: "Server Internal Error", ToTag: reply.ToTag})
+			res, _ = newResponse(req, sipmsg.Reply{Code: 500, Reason: "Server Internal Error", ToTag: reply.ToTag})
 		}
 		if res.IsProvisional() || !sipgowire.Shrink(res) {
 			return tooLarge

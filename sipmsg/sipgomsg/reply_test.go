@@ -61,6 +61,40 @@ func TestReplyTooLargeForUDP(t *testing.T) {
 	}
 }
 
+// sipgo's builder is the slow and obvious twin of ours.
+func TestResponseIsTheOneThatSipgoWouldBuild(t *testing.T) {
+	for _, method := range []string{"INVITE", "REGISTER", "SUBSCRIBE"} {
+		for _, code := range []int{100, 183, 200, 302, 608} {
+			req, _, _ := receive(t, siptest.Request(method, siptest.To("<sip:bob@example.com;user=ip>;x=1;tag=t"),
+				siptest.Header("Via", "SIP/2.0/UDP 192.0.2.7;branch=z9hG4bKa;rport, SIP/2.0/TCP 192.0.2.8;branch=z9hG4bKb"),
+				siptest.Header("Record-Route", "<sip:a.example.com;lr>, <sip:b.example.com;lr>"), siptest.Header("Timestamp", "54")))
+			before, want := req.String(), sip.NewResponseFromRequest(req, code, "Test", nil)
+			got, err := sipgomsg.NewResponse(req, sipmsg.Reply{Code: code, Reason: "Test"})
+			require.NoError(t, err)
+			assert.ElementsMatch(t, strings.Split(want.String(), "\r\n"), strings.Split(got.String(), "\r\n"))
+			assert.Equal(t, want.Destination(), got.Destination())
+
+			got.From().Params.Add("tag", "edited")
+			got.To().Address.UriParams.Add("user", "edited")
+			assert.Equal(t, before, req.String())
+		}
+	}
+}
+
+func TestResponseGoesToTheRealHost(t *testing.T) {
+	for via, want := range map[string]string{
+		"192.0.2.7:5070":                       "192.0.2.1:5070",
+		"example.com":                          "192.0.2.1:5060",
+		"192.0.2.7:5070;rport":                 "192.0.2.1:40000",
+		"192.0.2.7;received=192.0.2.9;rport=9": "192.0.2.1:40000",
+	} {
+		req, _, _ := receive(t, siptest.Invite(siptest.Source("192.0.2.1:40000"), siptest.Header("Via", "SIP/2.0/UDP "+via+";branch=z9hG4bKa")))
+		res, err := sipgomsg.NewResponse(req, rejected().Reply)
+		require.NoError(t, err)
+		assert.Equal(t, want, res.Destination(), via)
+	}
+}
+
 func TestRespondAfterCancelSaysSo(t *testing.T) {
 	req, tx, s := receive(t, siptest.Invite())
 	cancel(t, tx)
