@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"strconv"
 	"time"
@@ -58,12 +57,9 @@ func (s *script) question(digits string) prompt.Prompt {
 	q := prompt.Prompt{Text: s.ask.Text, Audio: appendVaried(pause(300, 500), s.ask.Audio)}
 	for _, digit := range digits {
 		q.Text += " " + string(digit)
-		q.Audio = appendVaried(append(q.Audio, pause(150, 350)...), s.digits[digit-'0'].Audio)
+		q.Audio = appendVaried(append(q.Audio, pause(200, 400)...), s.digits[digit-'0'].Audio)
 	}
-	const hiss = 40 // about 60 dB below full scale
-	for i, sample := range q.Audio {
-		q.Audio[i] = int16(max(math.MinInt16, min(math.MaxInt16, int(sample)+rand.N(2*hiss+1)-hiss)))
-	}
+	prompt.AddHiss(q.Audio, rand.NewPCG(rand.Uint64(), rand.Uint64()))
 	return q
 }
 

@@ -60,6 +60,9 @@ func Dial(t testing.TB, network, server string) *Phone {
 	}
 }
 
+// Close drops the phone's SIP connection before the test ends.
+func (p *Phone) Close() { _ = p.conn.Close() }
+
 // SDP returns a description of the media sections, at the phone's address. In them, AUDIO and TEXT
 // stand for its ports and "|" ends a line.
 func (p *Phone) SDP(sections ...string) string {

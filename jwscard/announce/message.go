@@ -4,12 +4,14 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"time"
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/sipguard/sipguard/internal/prompt"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/speech"
@@ -73,6 +75,7 @@ func (a *Announcer) speak(ctx context.Context, card jwscard.Card) (sipmsg.Audio,
 			// A phone stops playing when the 608 comes, with the end still in its buffer.
 			audio := slices.Concat(a.tone, words, speech.Silence(300*time.Millisecond))
 			if audio.Duration() <= a.config.MaxDuration {
+				prompt.AddHiss(audio, rand.NewPCG(0, 0))
 				return audio, nil
 			}
 			err = fmt.Errorf("message of %s is %w: MaxDuration is %s", audio.Duration().Round(time.Second), sipmsg.ErrTooLarge, a.config.MaxDuration)

@@ -1,6 +1,7 @@
 package speech
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -32,6 +33,9 @@ type EngineConfig struct {
 	// Voice is one of the program's voices, such as "slt" for flite or "de" for espeak-ng.
 	// The default is the program's own.
 	Voice string
+
+	// Speed multiplies the program's usual pace, from 0.5 to 2. The default is 1.
+	Speed float64
 }
 
 // An Engine is a [Speaker] that runs a text-to-speech program. The text reaches the program in a
@@ -39,7 +43,7 @@ type EngineConfig struct {
 // each CPU, gives each 10 seconds, and remembers what it has said.
 type Engine struct {
 	program    string
-	args       []string // the voice
+	args       []string // the voice and its speed
 	outputFlag string
 	running    chan struct{}
 
@@ -50,15 +54,20 @@ type Engine struct {
 
 // NewFlite returns a speaker that runs flite.
 func NewFlite(config EngineConfig) (*Engine, error) {
-	return newEngine("flite", "-voice", "-o", config)
+	stretch := fmt.Sprintf("duration_stretch=%.3f", 1/cmp.Or(config.Speed, 1))
+	return newEngine("flite", "-voice", "-o", []string{"--setf", stretch}, config)
 }
 
 // NewESpeak returns a speaker that runs espeak-ng.
 func NewESpeak(config EngineConfig) (*Engine, error) {
-	return newEngine("espeak-ng", "-v", "-w", config)
+	wordsAMinute := fmt.Sprintf("%.0f", 175*cmp.Or(config.Speed, 1))
+	return newEngine("espeak-ng", "-v", "-w", []string{"-s", wordsAMinute}, config)
 }
 
-func newEngine(name, voiceFlag, outputFlag string, config EngineConfig) (*Engine, error) {
+func newEngine(name, voiceFlag, outputFlag string, speed []string, config EngineConfig) (*Engine, error) {
+	if inRange := 0.5 <= config.Speed && config.Speed <= 2; config.Speed != 0 && !inRange {
+		return nil, fmt.Errorf("speech: EngineConfig.Speed is %g, not from 0.5 to 2", config.Speed)
+	}
 	if config.Program != "" {
 		name = config.Program
 	}
@@ -74,6 +83,9 @@ func newEngine(name, voiceFlag, outputFlag string, config EngineConfig) (*Engine
 	}
 	if config.Voice != "" {
 		e.args = []string{voiceFlag, config.Voice}
+	}
+	if config.Speed != 0 {
+		e.args = append(e.args, speed...)
 	}
 	return e, nil
 }

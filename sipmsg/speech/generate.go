@@ -31,7 +31,7 @@ func main() {
 	voice := flag.String("voice", "rms", "flite's voice")
 	dir := flag.String("dir", "prompts", "where to write")
 	flag.Parse()
-	flite, err := speech.NewFlite(speech.EngineConfig{Voice: *voice})
+	flite, err := speech.NewFlite(speech.EngineConfig{Voice: *voice, Speed: 1.25})
 	if err != nil {
 		log.Fatal(err)
 	}

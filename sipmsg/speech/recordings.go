@@ -21,7 +21,8 @@ var prompts embed.FS
 
 const (
 	wordGap     = 110 * time.Millisecond
-	clauseGap   = 300 * time.Millisecond
+	digitGap    = 200 * time.Millisecond // time to write one down
+	clauseGap   = 350 * time.Millisecond
 	sentenceGap = 450 * time.Millisecond
 
 	// Around a word these are punctuation. Inside one, as in an address, they are spoken.
@@ -44,7 +45,7 @@ func Builtin() (*Recordings, error) {
 	return LoadRecordings(folder)
 }
 
-// LoadRecordings reads the WAV files at the top of each folder. A file's name is the text that it
+// LoadRecordings reads the WAV files at the top of the folder. A file's name is the text that it
 // says, in any case, with hyphens or underscores for spaces: please-call-again.wav, 7.wav, q.wav.
 // The signs in an address are at, dot, dash, underscore, slash, colon, plus, star, hash, equals,
 // percent, tilde, and, and question-mark.
@@ -133,7 +134,7 @@ func (r *Recordings) spell(word string) (sipmsg.Audio, error) {
 	var out sipmsg.Audio
 	add := func(clip sipmsg.Audio) {
 		if len(out) > 0 {
-			out = append(out, Silence(wordGap/2)...)
+			out = append(out, Silence(wordGap)...)
 		}
 		out = append(out, clip...)
 	}
@@ -187,6 +188,8 @@ func gapAfter(field string) time.Duration {
 		return sentenceGap
 	case ',', ':', ';':
 		return clauseGap
+	case '0', '1', '2', '3', '4', '5', '6', '7', '8', '9':
+		return digitGap
 	}
 	return wordGap
 }
