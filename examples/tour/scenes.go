@@ -24,5 +24,7 @@ func scenes() []scene {
 		{"A partner's ticket is accepted, and an altered one refused", ticketChecked},
 
 		// Ordinary phones.
+		{"A phone without sip.608 is told who rejected its call", rejectionAnnounced},
+		{"A stranger's phone passes the test inside a call", digitsPressed},
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -31,6 +32,9 @@ type Announcer struct {
 	config Config
 	tone   sipmsg.Audio
 	lines  *semaphore.Weighted
+
+	// last is the message that was last put together. Nearly every call needs the same one.
+	last atomic.Pointer[prompt.Prompt]
 }
 
 // New returns an announcer.
@@ -149,9 +153,7 @@ func (a *Announcer) announce(ctx context.Context, call sipmsg.Call, find func(co
 	if err != nil {
 		return err
 	}
-	message := prompt.Prompt{Text: a.config.Phrases.written(card)}
-	audio, unspoken := a.speak(preparing, card)
-	message.Audio = audio
+	message, unspoken := a.message(preparing, card)
 
 	progressing, cancel := context.WithTimeout(ctx, setUpTime)
 	defer cancel()

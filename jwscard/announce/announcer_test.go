@@ -203,6 +203,29 @@ func TestWhatIsSaid(t *testing.T) {
 	}
 }
 
+func TestMessageIsSpokenOnceUntilTheCardChanges(t *testing.T) {
+	var asked []string
+	speaker := speech.SpeakerFunc(func(_ context.Context, text string) (sipmsg.Audio, error) {
+		opening, _, _ := strings.Cut(text, ".")
+		if asked = append(asked, strings.TrimPrefix(opening, "Your call was rejected")); len(asked) == 1 {
+			return nil, errors.New("a passing fault")
+		}
+		return sipmsg.Audio{1}, nil
+	})
+	plain := newBlocker(t, siptest.NewCA(), desk, jwscard.BlockerConfig{})
+	blocker := newAnnouncer(t, announce.Config{Trust: trunk, Speaker: speaker}).Blocking(plain)
+	for i := range 5 {
+		if i == 4 {
+			require.NoError(t, plain.SetCard(jwscard.Card{Name: "Another", Tels: desk.Tels}))
+		}
+		call := siptest.NewCall(siptest.Invite(reliable), siptest.Script{})
+		verdict, err := blocker.Filter(t.Context(), call.Request())
+		require.NoError(t, err)
+		require.NoError(t, call.Run(t.Context(), verdict))
+	}
+	assert.Equal(t, []string{" by Example Desk", "", " by Example Desk", " by Another"}, asked)
+}
+
 func TestTextCallerReadsEveryContact(t *testing.T) {
 	card := jwscard.Card{Name: "東京\u001b[2J\u202e\bDesk", Tels: desk.Tels, Emails: []string{"東@example.com"}, URLs: []string{"https://example.com/A"}}
 	transcript, err := block(t, card, announce.Config{Phrases: announce.Phrases{ReachOn: "Call"}}, siptest.Script{Media: sipmsg.Media{Text: true}})

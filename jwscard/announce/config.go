@@ -18,6 +18,7 @@ type Config struct {
 	Trust sipmsg.Trust
 
 	// Speaker says the message. The default is [speech.Builtin], which spells names and addresses.
+	// It is not asked again while calls need the same message.
 	Speaker speech.Speaker
 
 	// Phrases replaces any of the English words.

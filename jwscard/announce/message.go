@@ -2,6 +2,7 @@ package announce
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -62,26 +63,41 @@ func (p Phrases) written(card jwscard.Card) string {
 	return strings.Join(lines, "\n")
 }
 
-// speak returns the tone and the best message that the speaker can say in the time. The contact
-// matters more than the name (RFC 8688, Section 3.4).
-func (a *Announcer) speak(ctx context.Context, card jwscard.Card) (sipmsg.Audio, error) {
-	err := fmt.Errorf("%w of at most %d characters", jwscard.ErrNoContact, maxFieldCharacters)
+// message returns the text, with the tone and the best speech that fits in the time. The contact
+// matters more than the name (RFC 8688, Section 3.4). After an error there is still the text.
+func (a *Announcer) message(ctx context.Context, card jwscard.Card) (prompt.Prompt, error) {
+	message := prompt.Prompt{Text: a.config.Phrases.written(card)}
+	if last := a.last.Load(); last != nil && last.Text == message.Text {
+		return *last, nil
+	}
+	err := fmt.Errorf("no contact has at most %d characters", maxFieldCharacters)
+	lasting := true // no better message was lost to a passing fault
 	for _, c := range a.config.Phrases.contacts(card) {
 		for _, opening := range a.config.Phrases.openings(card) {
-			var words sipmsg.Audio
-			if words, err = a.config.Speaker.Speak(ctx, opening+" "+c.spoken+"."); err != nil {
-				continue
+			if message.Audio, err = a.speak(ctx, opening+" "+c.spoken+"."); err == nil {
+				if lasting {
+					a.last.Store(&message)
+				}
+				return message, nil
 			}
-			// A phone stops playing when the 608 comes, with the end still in its buffer.
-			audio := slices.Concat(a.tone, words, speech.Silence(300*time.Millisecond))
-			if audio.Duration() <= a.config.MaxDuration {
-				prompt.AddHiss(audio, rand.NewPCG(0, 0))
-				return audio, nil
-			}
-			err = fmt.Errorf("message of %s is %w: MaxDuration is %s", audio.Duration().Round(time.Second), sipmsg.ErrTooLarge, a.config.MaxDuration)
+			lasting = lasting && (errors.Is(err, speech.ErrUnspeakable) || errors.Is(err, sipmsg.ErrTooLarge))
 		}
 	}
-	return nil, fmt.Errorf("announce: nothing to say: %w", err)
+	return message, fmt.Errorf("announce: nothing to say: %w", err)
+}
+
+func (a *Announcer) speak(ctx context.Context, text string) (sipmsg.Audio, error) {
+	words, err := a.config.Speaker.Speak(ctx, text)
+	if err != nil {
+		return nil, err
+	}
+	// A phone stops playing when the 608 comes, with the end still in its buffer.
+	audio := slices.Concat(a.tone, words, speech.Silence(300*time.Millisecond))
+	if audio.Duration() > a.config.MaxDuration {
+		return nil, fmt.Errorf("message of %s is %w: MaxDuration is %s", audio.Duration().Round(time.Second), sipmsg.ErrTooLarge, a.config.MaxDuration)
+	}
+	prompt.AddHiss(audio, rand.NewPCG(0, 0))
+	return audio, nil
 }
 
 // firstFit returns the first text that is short enough, on one line and free of the characters that
