@@ -103,6 +103,7 @@ func TestParseAnswerGrowsLinearly(t *testing.T) {
 func FuzzParseAnswer(f *testing.F) {
 	f.Add(`id="c1"; answer="4";`)
 	f.Add(`answer="a \"b\", c;";var=ocr;id=<c1>`)
+	f.Add(`id=1;answer=2;var="urn:ietf:params:xml:ns:captcha: qa"`)
 	f.Fuzz(func(t *testing.T, text string) {
 		want, err := captcha.ParseAnswer(text)
 		if err != nil {

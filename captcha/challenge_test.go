@@ -216,6 +216,7 @@ func FuzzParseChallenge(f *testing.F) {
 		f.Add(vector(f, name))
 	}
 	f.Add(document("", `<media var="ocr"><data type="image/png">AAE=</data></media>`))
+	f.Add(document("", `<media var="ocr"><data type="image/png">=</data></media>`))
 	f.Fuzz(func(t *testing.T, doc []byte) {
 		want, err := captcha.ParseChallenge(doc)
 		if err != nil {

@@ -27,7 +27,7 @@ const kindPrefix = Namespace + ":"
 // parseKind reads a var in either spelling: the draft's table has bare words, its example URNs.
 func parseKind(s string) Kind {
 	s = strings.TrimSpace(s)
-	if bare, ok := strings.CutPrefix(s, kindPrefix); ok && bare != "" && !strings.Contains(bare, ":") {
+	if bare, ok := strings.CutPrefix(s, kindPrefix); ok && !strings.Contains(bare, ":") && Kind(bare).isWritable() {
 		return Kind(bare)
 	}
 	return Kind(s)

@@ -163,7 +163,7 @@ func readMedia(e xmldoc.Element) (Media, error) {
 		if media.URI = text; text == "" {
 			return Media{}, e.Malformed("no URL")
 		}
-	case text == "":
+	case text == "", !media.IsText() && strings.Trim(text, "= \t\r\n") == "": // no content
 	case media.IsText():
 		media.Data = []byte(text)
 	default:
