@@ -77,17 +77,31 @@ func (c *Card) fields(yield func(contact) bool) {
 
 // Validate refuses a card with no contact, or with text that is not UTF-8.
 func (c Card) Validate() error {
-	reachable := false
+	var check checklist
 	for f := range c.fields {
-		if !utf8.ValidString(f.text) {
-			return malformed("card", "%s %.64q is not UTF-8", f.name, f.text)
-		}
-		reachable = reachable || f.name != "fn"
+		check.see(f)
 	}
-	if !reachable {
+	return check.result()
+}
+
+// A checklist validates the fields of a card as they go by.
+type checklist struct {
+	reachable bool
+	fault     error
+}
+
+func (c *checklist) see(f contact) {
+	if c.fault == nil && !utf8.ValidString(f.text) {
+		c.fault = malformed("card", "%s %.64q is not UTF-8", f.name, f.text)
+	}
+	c.reachable = c.reachable || f.text != "" && f.name != "fn"
+}
+
+func (c *checklist) result() error {
+	if c.fault == nil && !c.reachable {
 		return fmt.Errorf("jwscard: the card has %w, and no postal address", ErrNoContact)
 	}
-	return nil
+	return c.fault
 }
 
 // Add adds any property. A name or a contact also shows in the card's fields.
@@ -123,7 +137,10 @@ func (c Card) Properties() []Property {
 
 // entries yields the fields, each with its full form if it has one, and then the other details.
 func (c *Card) entries(yield func(detail) bool) {
-	forms := map[contact][]jws.Value{}
+	var forms map[contact][]jws.Value
+	if len(c.details) > 0 {
+		forms = map[contact][]jws.Value{}
+	}
 	for _, d := range c.details {
 		forms[d.contact] = append(forms[d.contact], d.json)
 	}

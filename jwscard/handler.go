@@ -62,7 +62,7 @@ func (b *Blocker) serveCard(w http.ResponseWriter, r *http.Request, key *signing
 	if token == nil {
 		var err error
 		token, err = v.signatures.obtain(r.Context(), iat, b.cfg.Now(), func() ([]byte, error) {
-			token, err := signClaims(key.signer, v.jcard, iat)
+			token, err := key.signer.AppendToken(nil, append(append(openClaims(nil, iat), v.jcard...), '}'))
 			if err != nil {
 				b.cfg.Logger.ErrorContext(r.Context(), "card not signed", "error", err)
 			}

@@ -6,18 +6,22 @@ func (c Card) Marshal() ([]byte, error) {
 }
 
 func (c *Card) appendJSON(dst []byte) ([]byte, error) {
-	err := c.Validate()
-	if err != nil {
-		return nil, err
-	}
+	var (
+		check checklist
+		err   error
+	)
 	dst = append(dst, `["vcard",[["version",{},"text","4.0"]`...)
 	for d := range c.entries {
+		check.see(d.contact)
 		dst = append(dst, ',')
 		if d.json == "" {
 			dst = d.appendJSON(dst)
 		} else if dst, err = decodeProperty(d.json).appendJSON(dst); err != nil {
 			return nil, err
 		}
+	}
+	if err := check.result(); err != nil {
+		return nil, err
 	}
 	return append(dst, "]]"...), nil
 }

@@ -3,7 +3,6 @@ package jwscard
 import (
 	"crypto"
 	"crypto/x509"
-	"net/url"
 	"strconv"
 	"time"
 
@@ -45,30 +44,17 @@ func Sign(card Card, key crypto.Signer, x5u string, issuedAt time.Time) (string,
 		return "", err
 	}
 	var space [512]byte
-	jcard, err := card.appendJSON(space[:0])
+	claims, err := card.appendJSON(openClaims(space[:0], issuedAt.Unix()))
 	if err != nil {
 		return "", err
 	}
-	token, err := signClaims(signer, jcard, issuedAt.Unix())
+	token, err := signer.AppendToken(nil, append(claims, '}'))
 	return string(token), err
 }
 
-func signClaims(signer *jws.Signer, jcard []byte, iat int64) ([]byte, error) {
-	var space [576]byte
-	claims := strconv.AppendInt(append(space[:0], `{"iat":`...), iat, 10)
-	claims = append(append(claims, `,"jcard":`...), jcard...)
-	return signer.AppendToken(nil, append(claims, '}'))
-}
-
-// isHTTPS reports whether a caller's software would follow s, and a header can carry it.
-func isHTTPS(s string) bool {
-	for i := range len(s) {
-		if c := s[i]; c <= ' ' || c > '~' || c == '<' || c == '>' || c == '"' {
-			return false
-		}
-	}
-	u, err := url.Parse(s)
-	return err == nil && u.Scheme == "https" && u.Hostname() != "" && u.User == nil
+// openClaims appends the claims up to where the card goes.
+func openClaims(dst []byte, iat int64) []byte {
+	return append(strconv.AppendInt(append(dst, `{"iat":`...), iat, 10), `,"jcard":`...)
 }
 
 // ParseUnverified reads a signed card and checks neither its signature nor its age. Anyone could
