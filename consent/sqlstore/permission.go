@@ -98,23 +98,9 @@ func (s *Store) changeOne(ctx context.Context, query string, args ...any) error 
 	return failed("writing a permission", err)
 }
 
-func (s *Store) permissions(ctx context.Context, where string, args ...any) (found []relay.Permission, err error) {
-	rows, err := s.db.QueryContext(ctx, selectPermissions+where, args...)
-	if err != nil {
-		return nil, failed("reading permissions", err)
-	}
-	defer func() { _ = rows.Close() }() // Err reports a failure.
-	for rows.Next() {
-		p, err := scanPermission(rows)
-		if err != nil {
-			return nil, failed("reading a permission", err)
-		}
-		found = append(found, p)
-	}
-	if err := rows.Err(); err != nil {
-		return nil, failed("reading permissions", err)
-	}
-	return found, nil
+func (s *Store) permissions(ctx context.Context, where string, args ...any) ([]relay.Permission, error) {
+	found, err := queryAll(ctx, s.db, scanPermission, selectPermissions+where, args...)
+	return found, failed("reading permissions", err)
 }
 
 func scanPermission(rows *sql.Rows) (p relay.Permission, err error) {
