@@ -11,8 +11,8 @@ import (
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
-// ackHeadStart is how long a caller's BYE waits for its ACK. sipgo gives each message a goroutine,
-// so two that arrive together can swap places.
+// ackHeadStart is how long a caller's BYE or re-INVITE waits for its ACK. sipgo gives each message a
+// goroutine, so two that arrive together can swap places.
 const ackHeadStart = 100 * time.Millisecond
 
 func (p *Proxy) forwardInDialog(ctx context.Context, req *sip.Request, tx sip.ServerTransaction) {
@@ -25,7 +25,7 @@ func (p *Proxy) forwardInDialog(ctx context.Context, req *sip.Request, tx sip.Se
 		p.answer(ctx, req, tx, reply)
 		return
 	}
-	if req.Method == sip.BYE && fromCaller {
+	if fromCaller && (req.Method == sip.BYE || req.IsInvite()) {
 		select {
 		case <-d.acked:
 		case <-time.After(ackHeadStart):
