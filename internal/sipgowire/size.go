@@ -32,9 +32,41 @@ func Size(msg sip.Message) int {
 	return int(size)
 }
 
-// Fits reports whether the message's transport will carry it.
-func Fits(msg sip.Message) bool {
-	return sip.IsReliable(msg.Transport()) || Size(msg) <= MaxUDPBytes()
+// Fits reports whether the response's transport will carry it.
+func Fits(res *sip.Response) bool {
+	return sip.IsReliable(res.Transport()) || sizeAtMost(res) <= MaxUDPBytes() || Size(res) <= MaxUDPBytes()
+}
+
+// sizeAtMost is never below Size, and spares most responses from being written twice.
+func sizeAtMost(res *sip.Response) int {
+	const slack = 48 // for a line's name if sipgo knows it, its punctuation and its number
+	size := slack + len(res.SipVersion) + len(res.Reason) + len(res.Body())
+	for _, h := range res.Headers() {
+		switch size += slack; h := h.(type) {
+		case *sip.ViaHeader:
+			size += len(h.ProtocolName) + len(h.ProtocolVersion) + len(h.Transport) + len(h.Host) + paramsAtMost(h.Params)
+		case *sip.FromHeader:
+			size += len(h.DisplayName) + uriAtMost(&h.Address) + paramsAtMost(h.Params)
+		case *sip.ToHeader:
+			size += len(h.DisplayName) + uriAtMost(&h.Address) + paramsAtMost(h.Params)
+		case *sip.CSeqHeader:
+			size += len(h.MethodName)
+		default:
+			size += len(h.Name()) + len(h.Value())
+		}
+	}
+	return size
+}
+
+func uriAtMost(u *sip.Uri) int {
+	return len(u.Scheme) + len(u.Raw()) + len(u.User) + len(u.Password) + len(u.Host) + paramsAtMost(u.UriParams) + paramsAtMost(u.Headers)
+}
+
+func paramsAtMost(params sip.HeaderParams) (size int) {
+	for _, param := range params {
+		size += len(param.K) + len(param.V) + len(`;=""`)
+	}
+	return size
 }
 
 // AvoidFragments moves a request that is too large for UDP to TCP (RFC 3261, Section 18.1.1).

@@ -54,15 +54,17 @@ func Connection(tx sip.ServerTransaction) sip.Connection {
 	return nil
 }
 
-// ExcuseClose is for the moment when a transaction ends. If the sender has closed the connection,
-// as many do right after their ACK, sipgo has set its count of users to zero. It would now count
-// below that and log a warning, for every such call.
+// ExcuseClose lets the sender close its connection before the transaction has ended, as many do
+// right after their ACK. sipgo then sets the connection's count of users to zero. At the end of the
+// transaction it would count below that and log a warning, for every such call.
 func ExcuseClose(tx sip.ServerTransaction) {
 	switch conn := Connection(tx).(type) {
 	case *sip.TCPConnection, *sip.WSConnection:
-		if users := conn.Ref(0); users < 1 {
-			conn.Ref(2 - users) // one would make it close the connection again, and log that
-		}
+		tx.OnTerminate(func(string, error) {
+			if users := conn.Ref(0); users < 1 {
+				conn.Ref(2 - users) // one would make it close the connection again, and log that
+			}
+		})
 	}
 }
 

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"sync/atomic"
 
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
@@ -65,25 +64,13 @@ type gate struct {
 }
 
 func (g *gate) serve(req *sip.Request, tx sip.ServerTransaction) {
-	ctx, cancel := context.WithCancel(context.Background())
-	defer cancel()
-	if req.IsInvite() && !tx.OnCancel(func(*sip.Request) { cancel() }) {
-		cancel()
-	}
-	// An answered call outlasts its transaction, so the end of that stops only the filter.
-	var decided atomic.Bool
-	tx.OnTerminate(func(string, error) {
-		if !decided.Load() {
-			cancel()
-		}
-		sipgowire.ExcuseClose(tx)
-	})
-
-	r := &request{req: req, tx: tx, borrowed: true}
+	ctx, r := &requestContext{tx: tx}, &request{req: req, tx: tx, borrowed: true}
+	defer ctx.end()
+	sipgowire.ExcuseClose(tx)
 	verdict, err := g.decide(ctx, r)
-	decided.Store(true)
+	ctx.decided.Store(true)
 	adapter.Log(ctx, g.Logger, "request not judged", r, err)
-	if ctx.Err() == nil {
+	if tx.Err() == nil {
 		g.carryOut(ctx, r, verdict)
 	}
 	if sipgowire.Cancelled(tx) {
@@ -105,15 +92,15 @@ func (g *gate) decide(ctx context.Context, r *request) (sipmsg.Verdict, error) {
 	return verdict, err
 }
 
-func (g *gate) carryOut(ctx context.Context, r *request, verdict sipmsg.Verdict) {
-	if verdict.Context != nil {
-		ctx = verdict.Context
-	}
+func (g *gate) carryOut(own *requestContext, r *request, verdict sipmsg.Verdict) {
+	ctx := cmp.Or[context.Context](verdict.Context, own)
 	switch {
 	case verdict.Action == sipmsg.Pass:
+		own.watch() // now, because it could not start inside one of sipgo's callbacks
 		g.next(ctx, r.req, r.tx)
 	case verdict.Action != sipmsg.Answer || r.req.IsAck():
 	case verdict.Flow != nil && g.RunFlow != nil && r.req.IsInvite():
+		own.watch()
 		if err := g.RunFlow(ctx, r.req, r.tx, verdict); !errors.Is(err, sipmsg.ErrCallEnded) {
 			adapter.Log(ctx, g.Logger, "call flow failed", r, err)
 		}
