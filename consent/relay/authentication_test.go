@@ -103,6 +103,12 @@ func TestDigestIsGoodOnce(t *testing.T) {
 	}
 }
 
+func TestMD5CanComeFirst(t *testing.T) {
+	headers := newWorld(t, relay.Config{MD5First: true}).Challenge(nil).Headers
+	assert.Contains(t, headers[0].Value, "algorithm=MD5")
+	assert.Contains(t, headers[1].Value, "algorithm=SHA-256")
+}
+
 func TestWrongDigestIsRefused(t *testing.T) {
 	w := newWorld(t, withUsers())
 	rule := w.ask(addition(dave))

@@ -19,6 +19,7 @@ type dialog struct {
 	local, remote string // the From and To of a NOTIFY
 	event         string // as the subscriber spelt it
 	contact       string
+	secure        bool // the contact is a SIPS URI
 	routes        []string
 	remoteSeq     uint64
 }
@@ -53,7 +54,7 @@ func readDialog(req sipmsg.Request) (dialog, error) {
 		d.routes = append(d.routes, keep(route))
 	}
 	if len(contacts) == 1 && isSIP(contacts[0].URI) && contacts[0].URI.Headers() == "" {
-		d.contact = keep(contacts[0].URI.String())
+		d.contact, d.secure = keep(contacts[0].URI.String()), contacts[0].URI.Scheme() == "sips"
 	}
 	seqErr := strconv.ErrSyntax
 	if words := strings.Fields(joined("CSeq")); len(words) == 2 {

@@ -51,13 +51,19 @@ func (r *Relay) subscribe(ctx context.Context, req sipmsg.Request, target sipmsg
 		}
 	}
 	r.nudge()
-	v := respond(200, "OK", "subscribed", r.contactHeader(), sipmsg.Header{Name: "Expires", Value: seconds(duration)})
+	v := respond(200, "OK", "subscribed", r.contactHeader(&d), sipmsg.Header{Name: "Expires", Value: seconds(duration)})
 	v.Reply.ToTag = d.id.localTag
 	return v, nil
 }
 
-func (r *Relay) contactHeader() sipmsg.Header {
-	return sipmsg.Header{Name: "Contact", Value: sipmsg.Address{URI: r.contact}.String()}
+// contactHeader keeps a subscriber with a SIPS contact from refreshing in the clear (RFC 3261,
+// Section 12.1.1).
+func (r *Relay) contactHeader(d *dialog) sipmsg.Header {
+	contact := r.contact.String()
+	if d.secure && r.contact.Scheme() != "sips" {
+		contact = "sips:" + r.domain
+	}
+	return sipmsg.Header{Name: "Contact", Value: "<" + contact + ">"}
 }
 
 // visible returns the permissions that a subscriber may see (RFC 5362, Section 5.1.5). It is asked

@@ -34,6 +34,7 @@ type subscription struct {
 	// These belong to whoever has the turn.
 	seq      uint64
 	reported map[ID]consent.State
+	overdue  bool // an owed NOTIFY has yet to be sent
 }
 
 // A turn is the right to notify a subscriber, with the subscription as it was then.
@@ -81,7 +82,7 @@ func (t *subscriptions) refresh(d dialog, ids []sipmsg.Identity, now, end time.T
 		return respond(500, "Out Of Order", "out of order"), false
 	}
 	if d.contact != "" {
-		s.contact = d.contact
+		s.contact, s.secure = d.contact, d.secure
 	}
 	s.remoteSeq, s.end, s.owed = d.remoteSeq, end, true
 	return sipmsg.Verdict{}, true
@@ -134,19 +135,20 @@ func (r *Relay) notify(ctx context.Context, t turn) (err error) {
 			r.nudge()
 		}
 	}()
+	t.overdue = t.overdue || t.owed
 	limited, cancel := context.WithTimeout(ctx, r.cfg.Timeout)
 	defer cancel()
 	all, err := r.visible(limited, t.target, t.identities, false)
 	if err != nil {
-		return err // The next look finds the state unreported.
+		return err
 	}
 	entries, changed := t.news(all)
-	if !changed && !t.owed && !over {
+	if !changed && !t.overdue && !over {
 		return nil
 	}
-	t.seq++
+	t.seq, t.overdue = t.seq+1, false
 	req := t.dialog.notify(t.seq, t.left)
-	req.Headers = append(req.Headers, r.contactHeader(), sipmsg.Header{Name: "Content-Type", Value: consent.ListsType})
+	req.Headers = append(req.Headers, r.contactHeader(&t.dialog), sipmsg.Header{Name: "Content-Type", Value: consent.ListsType})
 	if req.Body, err = (consent.ResourceLists{Lists: []consent.List{{Entries: entries}}}).Marshal(); err != nil {
 		over = true
 		return err
@@ -170,9 +172,8 @@ func (s *subscription) news(all []Permission) (entries []consent.Entry, changed 
 			entries = append(entries, consent.Entry{URI: p.URI, State: p.State})
 		}
 	}
-	first := s.reported == nil
 	maps.DeleteFunc(s.reported, func(id ID, was consent.State) bool { return was.Final() && states[id] == "" })
-	changed = first || !maps.Equal(s.reported, states)
+	changed = !maps.Equal(s.reported, states)
 	s.reported = states
 	return entries, changed
 }

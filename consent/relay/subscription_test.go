@@ -98,6 +98,15 @@ func TestNotifyBelongsToTheDialog(t *testing.T) {
 	}
 }
 
+func TestSubscriptionBySIPSStaysSecure(t *testing.T) {
+	w := newWorld(t, ownedByAlice())
+	reply := w.subscribed(set(subscribe(as(alice)...), "Contact", "<sips:alice@192.0.2.1>"))
+	notify := w.flushOne()
+	assert.Equal(t, "sips:alice@192.0.2.1", notify.RequestURI())
+	assert.Equal(t, "<sips:example.com>", reply.Value("Contact"))
+	assert.Equal(t, "<sips:example.com>", value(notify, "Contact"))
+}
+
 func TestSubscriptionIsRefreshedAndEnds(t *testing.T) {
 	w := newWorld(t, ownedByAlice())
 	req := subscribe(as(alice, siptest.Header("Expires", "7200"))...)
@@ -146,7 +155,10 @@ func TestFailedNotifyEndsTheSubscription(t *testing.T) {
 
 func TestOwedNotifyWaitsForTheStore(t *testing.T) {
 	w := newWorld(t, ownedByAlice())
-	w.subscribed(subscribe(as(alice)...))
+	req := subscribe(as(alice)...)
+	w.subscribed(req)
+	w.flushOne()
+	w.filter(req)
 	w.store.down.Store(true)
 	assert.ErrorIs(t, w.Flush(t.Context()), relay.ErrUnavailable)
 	w.store.down.Store(false)

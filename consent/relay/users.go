@@ -45,7 +45,8 @@ type Users struct {
 
 // ParseUsers reads lines of "user:password", for the users sip:user@domain. A password is the rest
 // of its line without outer space, and may hold ":" and "#". Empty lines and those that start with
-// "#" are skipped. An error names the line and never quotes it.
+// "#" are skipped. An error names the line and never quotes it. A file with no user, as a failed
+// copy leaves, is an error too.
 func ParseUsers(data []byte, domain string) (*Users, error) {
 	if _, err := userURI("user", domain); err != nil {
 		return nil, err
@@ -64,6 +65,9 @@ func ParseUsers(data []byte, domain string) (*Users, error) {
 			return nil, fmt.Errorf("relay: %w users: line %d: %s", sipmsg.ErrMalformed, number, fault)
 		}
 		accounts[name] = account
+	}
+	if len(accounts) == 0 {
+		return nil, fmt.Errorf("relay: %w users: no line has user:password", sipmsg.ErrMalformed)
 	}
 	return &Users{func(name string) (Account, bool) {
 		account, found := accounts[name]

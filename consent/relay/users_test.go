@@ -48,6 +48,11 @@ func TestUsersErrorNamesTheLineAndNoPassword(t *testing.T) {
 	}
 }
 
+func TestEmptyUsersFileIsRefused(t *testing.T) {
+	_, err := relay.ParseUsers([]byte("# staff\n"), "example.com")
+	assert.ErrorIs(t, err, sipmsg.ErrMalformed)
+}
+
 func TestUsersRoundTrip(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
 		name := rapid.StringMatching(`u[a-zA-Z0-9é.;%&+_-]{0,12}`).Draw(t, "name")
@@ -57,6 +62,16 @@ func TestUsersRoundTrip(t *testing.T) {
 		account, _, _ := users.Account(t.Context(), name)
 		assert.Equal(t, password, account.Password)
 		assert.True(t, users.Contains(account.Identity))
+	})
+}
+
+func TestUsersGrowInProportion(t *testing.T) {
+	testenv.Growth(t, 500, func(n int) func() {
+		var file []byte
+		for i := range n {
+			file = fmt.Appendf(file, "user%05d:secret\n", i)
+		}
+		return func() { must(relay.ParseUsers(file, "example.com")) }
 	})
 }
 

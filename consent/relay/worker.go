@@ -100,7 +100,7 @@ func (r *Relay) startDue(ctx context.Context, now time.Time, start func(func() e
 			if !r.asking.TryAcquire(1) {
 				return started, nil
 			}
-			p, claimed, err := r.claim(ctx, p.ID())
+			p, claimed, err := r.claim(ctx, p.ID(), now)
 			if !claimed {
 				r.asking.Release(1)
 				if err != nil {
@@ -123,17 +123,17 @@ func (r *Relay) startDue(ctx context.Context, now time.Time, start func(func() e
 
 // claim makes a due request this node's to send, or removes a permission that has lapsed. Of
 // several nodes that try, one succeeds.
-func (r *Relay) claim(ctx context.Context, id ID) (p Permission, claimed bool, err error) {
+func (r *Relay) claim(ctx context.Context, id ID, now time.Time) (p Permission, claimed bool, err error) {
 	lapsed := false
 	p, w, err := r.update(ctx, id, func(p *Permission) (write, error) {
-		now := r.now()
 		if lapsed = !p.listed(now); lapsed {
 			return unlist(p), nil
 		}
 		if !reached(p.AskAt, now) {
 			return leave, nil
 		}
-		p.AskAt = now.Add(lease)
+		// The lease starts now, and ends after this pass even if the clock was set back.
+		p.AskAt = now.Add(max(0, r.now().Sub(now)) + lease)
 		return save, nil
 	})
 	if lapsed {

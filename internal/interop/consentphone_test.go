@@ -1,13 +1,11 @@
 package interop
 
 import (
-	"bytes"
 	"context"
 	"crypto/tls"
 	"io"
 	"net/http"
 	"net/url"
-	"os/exec"
 	"slices"
 	"strings"
 	"testing"
@@ -23,7 +21,6 @@ import (
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/internal/interop/rig"
 	"github.com/sipguard/sipguard/internal/sipnode"
-	"github.com/sipguard/sipguard/internal/testenv"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
@@ -217,10 +214,7 @@ func consentValidate(t *testing.T, message sipmsg.Message) {
 		}
 		t.Run("xmllint", func(t *testing.T) {
 			require.Contains(t, schemas, part.MediaType())
-			cmd := exec.Command(testenv.Program(t, "xmllint"), "--nonet", "--noout", "--schema", testenv.Shared(t, "schemas", schemas[part.MediaType()]), "-")
-			cmd.Stdin = bytes.NewReader(part.Body)
-			output, err := cmd.CombinedOutput()
-			assert.NoError(t, err, "%s\n%s", output, part.Body)
+			assert.Empty(t, schemaComplaint(t, schemas[part.MediaType()], part.Body))
 		})
 	}
 }
