@@ -50,26 +50,26 @@ func mediaLoad(t testing.TB, server *rig.Server, whenAllAreUp func()) [][]testph
 }
 
 // mediaGauge returns 0 for a gauge that this system does not have.
-func mediaGauge(t testing.TB, metrics, name string) int {
+func mediaGauge(t testing.TB, metrics, name string) float64 {
 	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
 	res, err := client.Get("http://" + metrics + "/metrics")
 	require.NoError(t, err)
 	defer func() { _ = res.Body.Close() }()
 	page, err := io.ReadAll(res.Body)
 	require.NoError(t, err)
-	value := 0
-	if match := regexp.MustCompile(`(?m)^` + name + ` (\d+)$`).FindSubmatch(page); match != nil {
-		value, _ = strconv.Atoi(string(match[1]))
+	value := 0.0
+	if match := regexp.MustCompile(`(?m)^` + name + ` (\S+)$`).FindSubmatch(page); match != nil {
+		value, _ = strconv.ParseFloat(string(match[1]), 64)
 	}
 	return value
 }
 
 func TestTwoHundredCallsGetEveryPacketAndLeakNothing(t *testing.T) {
 	server, metrics := mediaServer(t)
-	gauge := func(name string) int { return mediaGauge(t, metrics, name) }
+	gauge := func(name string) float64 { return mediaGauge(t, metrics, name) }
 	goroutines, files := gauge("go_goroutines"), gauge("process_open_fds")
 
-	streams := mediaLoad(t, server, func() { assert.Equal(t, mediaCalls, gauge("sipguard_media_calls")) })
+	streams := mediaLoad(t, server, func() { assert.EqualValues(t, mediaCalls, gauge("sipguard_media_calls")) })
 	server.WaitForCount("msg=announced", mediaCalls)
 	require.Greater(t, len(streams[0]), 500, "ten seconds of sound")
 	for call, packets := range streams {
@@ -88,9 +88,9 @@ func TestTwoHundredCallsGetEveryPacketAndLeakNothing(t *testing.T) {
 }
 
 // BenchmarkPacing reports how far the packets of 200 simultaneous calls stray from their 20 ms grid,
-// as a receiver on the same machine sees them.
+// as a receiver on the same machine sees them, and the server's processor time for each packet.
 func BenchmarkPacing(b *testing.B) {
-	server, _ := mediaServer(b)
+	server, metrics := mediaServer(b)
 	var late []time.Duration
 	for b.Loop() {
 		for _, packets := range mediaLoad(b, server, func() {}) {
@@ -104,6 +104,7 @@ func BenchmarkPacing(b *testing.B) {
 			}
 		}
 	}
+	b.ReportMetric(mediaGauge(b, metrics, "process_cpu_seconds_total")*1e6/float64(len(late)), "cpu-µs/packet")
 	slices.Sort(late)
 	for _, percent := range []int{50, 99, 100} {
 		b.ReportMetric(late[(len(late)-1)*percent/100].Seconds()*1000, fmt.Sprintf("p%d-late-ms", percent))
