@@ -3,6 +3,8 @@ package vipr
 import (
 	"crypto/x509"
 	"strings"
+
+	"github.com/sipguard/sipguard/internal/sipdomain"
 )
 
 // PeerDomains returns the SIP domains that a verified certificate stands for,
@@ -12,25 +14,7 @@ func PeerDomains(leaf *x509.Certificate) []string {
 	if leaf == nil {
 		return nil
 	}
-	var names []string
-	for _, uri := range leaf.URIs {
-		// A user part may hold a question mark, where net/url splits.
-		if text := uri.String(); strings.EqualFold(uri.Scheme, "sip") && !strings.Contains(text, "@") {
-			host, _, _ := strings.Cut(uri.Opaque, ";")
-			host, _, _ = strings.Cut(host, ":")
-			names = append(names, host)
-		}
-	}
-	if names == nil {
-		names = leaf.DNSNames
-	}
-	var domains []string
-	for _, name := range names {
-		if domain, ok := canonicalDomain(name); ok {
-			domains = append(domains, domain)
-		}
-	}
-	return domains
+	return sipdomain.Of(leaf)
 }
 
 // domainBytes marks the characters of a domain name.

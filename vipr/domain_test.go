@@ -21,6 +21,7 @@ func TestPeerDomainsFollowRFC5922(t *testing.T) {
 		{"other schemes", "sips:a.example https://c.example b.example", "b.example"},
 		{"wildcards", "*.example.com", ""},
 		{"a wildcard URI still hides DNS names", "sip:*.example.com b.example", ""},
+		{"a final dot", "sip:a.example.", "a.example"},
 		{"IP addresses", "192.0.2.1", ""},
 	} {
 		leaf := ca.Signer(strings.Fields(tt.names)...).Chain[0]

@@ -3,10 +3,10 @@ package stir
 import (
 	"crypto/x509"
 	"fmt"
-	"strings"
+	"slices"
 	"time"
 
-	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/internal/sipdomain"
 )
 
 // checkAuthority asks whether a chain, leaf first, may speak for orig at the time iat. It returns
@@ -17,7 +17,7 @@ func checkAuthority(chain []*x509.Certificate, orig party, iat time.Time, requir
 		return "", untrusted(leaf, "is not valid at %s", iat.UTC().Format(time.RFC3339))
 	}
 	if orig.kind == kindURI {
-		if !standsFor(leaf, orig.identity.Domain()) {
+		if !slices.Contains(sipdomain.Of(leaf), orig.identity.Domain()) {
 			return "", untrusted(leaf, "is not for the domain of %.64q", orig.text)
 		}
 		return "", nil
@@ -38,26 +38,6 @@ func checkAuthority(chain []*x509.Certificate, orig party, iat time.Time, requir
 		}
 	}
 	return carrier, nil
-}
-
-// standsFor reports whether a certificate is for a SIP domain: by its sip: URIs that have no
-// user, or else by its DNS names, and never by a wildcard (RFC 5922, Sections 7.1 and 7.2).
-func standsFor(leaf *x509.Certificate, domain string) bool {
-	var names []string
-	for _, name := range leaf.URIs {
-		if u, err := sipmsg.ParseURI(name.String()); err == nil && u.Scheme() == "sip" && u.User() == "" {
-			names = append(names, u.Host())
-		}
-	}
-	if names == nil {
-		names = leaf.DNSNames
-	}
-	for _, name := range names {
-		if domain != "" && strings.EqualFold(name, domain) {
-			return true
-		}
-	}
-	return false
 }
 
 func untrusted(cert *x509.Certificate, format string, args ...any) error {
