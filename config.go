@@ -63,8 +63,8 @@ type Config struct {
 	// Observe is told of each decision. It runs in the call path, concurrently.
 	Observe func(ctx context.Context, decision Decision)
 
-	// Logger gets each decision at level Info, or Warn if a part of the Guard failed. Nil logs
-	// nothing.
+	// Logger gets each decision at level Info, or Warn if a part of the Guard failed through no
+	// fault of the sender. Nil logs nothing.
 	Logger *slog.Logger
 }
 

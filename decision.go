@@ -2,6 +2,7 @@ package sipguard
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 
 	"github.com/sipguard/sipguard/sipmsg"
@@ -50,14 +51,22 @@ func (g *Guard) report(ctx context.Context, d *Decision) {
 	if g.config.Observe != nil {
 		g.config.Observe(ctx, *d)
 	}
-	// A broken From is the sender's fault, and a stranger should not be able to raise warnings.
 	level := slog.LevelInfo
-	if d.Err != nil && d.Rule != RuleNoCaller {
+	if d.Err != nil && !d.sendersDoing(ctx) {
 		level = slog.LevelWarn
 	}
 	if logger := g.config.Logger; logger != nil && logger.Enabled(ctx, level) {
 		logger.LogAttrs(ctx, level, "decision", d.appendAttrs(make([]slog.Attr, 0, 16))...)
 	}
+}
+
+// sendersDoing reports whether Err is one that a stranger can cause at will, with a broken header
+// or by hanging up. That should raise no warning.
+func (d *Decision) sendersDoing(ctx context.Context) bool {
+	if errors.Is(ctx.Err(), context.Canceled) {
+		return true
+	}
+	return d.Rule != RuleAnalyticsFailed && (errors.Is(d.Err, sipmsg.ErrMalformed) || errors.Is(d.Err, sipmsg.ErrTooLarge))
 }
 
 func (d *Decision) appendAttrs(attrs []slog.Attr) []slog.Attr {

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/sipguard/sipguard"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -40,6 +41,34 @@ func TestFailuresAreLogged(t *testing.T) {
 	assert.Regexp(t, `^level=INFO .* stir_error=".*malformed`, logged(t, config, siptest.Invite(siptest.Header("Identity", "?"))))
 	config.Analytics = advising(sipguard.NoAdvice, errors.New("down"))
 	assert.Regexp(t, `^level=WARN .* error="sipguard: analytics: down"`, logged(t, config, siptest.Invite()))
+}
+
+func TestSenderCannotRaiseAWarning(t *testing.T) {
+	hungUp, hangUp := context.WithCancel(t.Context())
+	hangUp()
+	failing := func(err error) sipguard.Config {
+		return sipguard.Config{Strangers: sipmsg.TreatmentFunc(func(context.Context, sipmsg.Request, sipmsg.Caller) (sipmsg.Verdict, error) {
+			return sipmsg.Verdict{}, err
+		})}
+	}
+	for name, tt := range map[string]struct {
+		ctx    context.Context
+		config sipguard.Config
+		level  string
+	}{
+		"a broken header":           {t.Context(), failing(sipmsg.ErrMalformed), "INFO"},
+		"too many answers":          {t.Context(), failing(sipmsg.ErrTooLarge), "INFO"},
+		"a CANCEL during analytics": {hungUp, sipguard.Config{Analytics: advising(sipguard.NoAdvice, context.Canceled)}, "INFO"},
+		"a treatment that is down":  {t.Context(), failing(errors.New("down")), "WARN"},
+		"analytics that misreads":   {t.Context(), sipguard.Config{Analytics: advising(sipguard.NoAdvice, sipmsg.ErrMalformed)}, "WARN"},
+	} {
+		var out strings.Builder
+		tt.config.Logger = slog.New(slog.NewTextHandler(&out, nil))
+		guard, err := sipguard.New(answer(rejected), tt.config)
+		require.NoError(t, err)
+		_, _ = guard.Filter(tt.ctx, siptest.Invite())
+		assert.Regexp(t, "level="+tt.level+" .* error=", out.String(), name)
+	}
 }
 
 func TestSenderCannotForgeOrFloodTheLog(t *testing.T) {

@@ -49,9 +49,8 @@ func newEmergencyNumbers(configured []string) (emergencyNumbers, error) {
 // calledBy reports whether a Request-URI names an emergency service. The To header has no say: it
 // does not route the call, so a spammer could write anything there.
 func (numbers emergencyNumbers) calledBy(uri string) bool {
-	const sos = "urn:service:sos" // and its sub-services, such as sos.fire (RFC 5031)
-	if len(uri) >= len(sos) && strings.EqualFold(uri[:len(sos)], sos) {
-		return len(uri) == len(sos) || uri[len(sos)] == '.'
+	if isSOS(uri) {
+		return true
 	}
 	u, err := sipmsg.ParseURI(uri)
 	if err != nil {
@@ -59,4 +58,16 @@ func (numbers emergencyNumbers) calledBy(uri string) bool {
 	}
 	dialled, _, _ := strings.Cut(u.User(), ";")
 	return slices.Contains(numbers, withoutSeparators(dialled))
+}
+
+// isSOS reports whether uri is urn:service:sos or a sub-service, such as sos.fire (RFC 5031). It
+// overlooks the parameters that some stacks add to any Request-URI, but not an @, in which a next
+// hop could find someone else to ring.
+func isSOS(uri string) bool {
+	const sos = "urn:service:sos"
+	if len(uri) < len(sos) || !strings.EqualFold(uri[:len(sos)], sos) {
+		return false
+	}
+	rest := uri[len(sos):]
+	return rest == "" || (rest[0] == '.' || rest[0] == ';') && !strings.Contains(rest, "@")
 }

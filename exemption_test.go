@@ -14,6 +14,8 @@ func TestEmergencyCallsAreNeverStopped(t *testing.T) {
 		"sip:911@example.com":  true,
 		"sip:9-1-1;phone-context=example.com@example.com;user=phone": true,
 		"tel:112;phone-context=+44":                                  true,
+		"urn:service:sos;transport=tcp":                              true,
+		"urn:service:sos.:bob@example.com":                           false,
 		"urn:service:sossage":                                        false,
 		"urn:service:counseling":                                     false,
 		"sip:9110@example.com":                                       false,

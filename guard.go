@@ -45,7 +45,7 @@ func (g *Guard) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict,
 		d.Verdict, d.Err = sipmsg.Answered(sipmsg.ErrorReply(err), "error"), errors.Join(d.Err, err)
 	}
 	if d.DryRun {
-		d.Verdict, err = sipmsg.Passed("dry run"), nil
+		d.Verdict, err = sipmsg.Verdict{Action: sipmsg.Pass, Reason: "dry run", Context: d.Verdict.Context}, nil
 	}
 	g.report(ctx, &d)
 	if err != nil {

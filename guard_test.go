@@ -155,6 +155,14 @@ func TestRequestsInsideADialogAreNotJudged(t *testing.T) {
 	}
 }
 
+func TestPassedCallerKeepsAnAnswerForALaterChallenger(t *testing.T) {
+	const target, solution = "sip:bob@example.com;captcha-pass=x", `id="c1";answer="4"`
+	req := siptest.Invite(siptest.From(friend), siptest.Target(target), siptest.Header("Captcha", solution))
+	assertOutcome(t, decide(t, strict(t), req), sipguard.RuleAllowList, passed)
+	assert.Equal(t, target, req.RequestURI())
+	assert.Equal(t, []string{solution}, req.Values("Captcha"))
+}
+
 func TestErrorStopsTheRequestAndIsReported(t *testing.T) {
 	errDown := errors.New("down")
 	var last sipguard.Decision

@@ -48,5 +48,7 @@ func TestTicketCountsAsPermission(t *testing.T) {
 	t.Run("is only reported in a dry run", func(t *testing.T) {
 		config.DryRun = true
 		assertOutcome(t, decide(t, config, siptest.Invite(partner)), sipguard.RuleBadTicket, passed)
+		_, ok := vipr.FromContext(decide(t, config, siptest.Invite(ticket, partner)).Verdict.Context)
+		assert.True(t, ok, "a valid one still reaches the handler")
 	})
 }
