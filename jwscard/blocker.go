@@ -61,10 +61,15 @@ func (b *Blocker) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdic
 	}
 	verdict, err := b.Treat(ctx, req, caller)
 	if err == nil && b.cfg.Logger.Enabled(ctx, slog.LevelInfo) {
-		b.cfg.Logger.InfoContext(ctx, "call blocked", "reference", verdict.Reference, "call_id", callID(req),
-			"caller", caller.Identity.String(), "proof", caller.Proof.String(), "request_uri", req.RequestURI())
+		b.cfg.Logger.InfoContext(ctx, "call blocked", "reference", verdict.Reference, "call_id", forLog(callID(req)),
+			"caller", forLog(caller.Identity.String()), "proof", caller.Proof.String(), "request_uri", forLog(req.RequestURI()))
 	}
 	return verdict, err
+}
+
+// forLog cuts what the sender chose, who should not fill the disk with it.
+func forLog(text string) string {
+	return text[:min(len(text), 256)]
 }
 
 // Treat refuses a request. It stores nothing, signs nothing and logs nothing, so log the verdict's

@@ -191,3 +191,12 @@ func TestNoticeReadsAndWritesAFlag(t *testing.T) {
 	}
 	assert.ErrorContains(t, new(jwscard.Notice).UnmarshalText([]byte("607")), `"607" is neither`)
 }
+
+func TestSenderCannotFloodTheLog(t *testing.T) {
+	var log strings.Builder
+	long := strings.Repeat("x", 50_000)
+	s := newSite(t, jwscard.BlockerConfig{Logger: slog.New(slog.NewTextHandler(&log, nil))})
+	s.call(siptest.Header("Call-ID", long), siptest.From("sip:"+long+"@example.com"), siptest.Target("sip:"+long+"@example.net"))
+	assert.Contains(t, log.String(), "call blocked")
+	assert.Less(t, log.Len(), 1000)
+}

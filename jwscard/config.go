@@ -38,8 +38,9 @@ type BlockerConfig struct {
 	// Now is the clock. Nil means [time.Now].
 	Now func() time.Time
 
-	// Logger gets each rejection by [Blocker.Filter] with its reference, and each failure to sign.
-	// Nil logs nothing.
+	// Logger gets each rejection by [Blocker.Filter] with its reference, each failure to sign,
+	// and a reminder when a card is signed under a certificate that is ending or has ended. Nil
+	// logs nothing.
 	Logger *slog.Logger
 }
 

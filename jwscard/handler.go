@@ -60,8 +60,10 @@ func (b *Blocker) serveCard(w http.ResponseWriter, r *http.Request, key *signing
 	iat := issuedAt.Unix()
 	token := v.signatures.remembered(iat)
 	if token == nil {
+		now := b.cfg.Now()
+		key.remind(r.Context(), b.cfg.Logger, now)
 		var err error
-		token, err = v.signatures.obtain(r.Context(), iat, b.cfg.Now(), func() ([]byte, error) {
+		token, err = v.signatures.obtain(r.Context(), iat, now, func() ([]byte, error) {
 			token, err := key.signer.AppendToken(nil, append(append(openClaims(nil, iat), v.jcard...), '}'))
 			if err != nil {
 				b.cfg.Logger.ErrorContext(r.Context(), "card not signed", "error", err)

@@ -1,6 +1,7 @@
 package jwscard
 
 import (
+	"context"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/sha256"
@@ -9,7 +10,10 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"log/slog"
 	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/sipguard/sipguard/internal/jws"
 )
@@ -24,6 +28,9 @@ type signingKey struct {
 	// file is named after the chain's hash. Verifiers remember a chain by its URL, so a new chain
 	// needs a new one, and all nodes must agree on it.
 	file string
+
+	notBefore, notAfter time.Time
+	reminders           *rate.Limiter
 }
 
 // checkKey refuses a key whose cards no caller could verify.
@@ -36,7 +43,7 @@ func (b *Blocker) checkKey(key tls.Certificate) (*signingKey, error) {
 	if err != nil {
 		return nil, malformed("certificate", "%v", err)
 	}
-	k := new(signingKey)
+	k := &signingKey{notBefore: leaf.NotBefore, notAfter: leaf.NotAfter, reminders: rate.NewLimiter(rate.Every(time.Hour), 1)}
 	for _, der := range key.Certificate {
 		k.pem = append(k.pem, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})...)
 	}
@@ -54,4 +61,16 @@ func (b *Blocker) checkKey(key tls.Certificate) (*signingKey, error) {
 		return nil, fmt.Errorf("jwscard: the key's certificate ended at %s", leaf.NotAfter.Format(time.RFC3339))
 	}
 	return k, nil
+}
+
+// remind logs, once an hour, that the certificate is in the last tenth of its life or has ended.
+func (k *signingKey) remind(ctx context.Context, logger *slog.Logger, now time.Time) {
+	if k.notAfter.Sub(now) > k.notAfter.Sub(k.notBefore)/10 || !k.reminders.AllowN(now, 1) {
+		return
+	}
+	if now.After(k.notAfter) {
+		logger.ErrorContext(ctx, "signing certificate has ended, so no card verifies", "not_after", k.notAfter)
+	} else {
+		logger.WarnContext(ctx, "signing certificate ends soon", "not_after", k.notAfter)
+	}
 }

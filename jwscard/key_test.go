@@ -2,9 +2,13 @@ package jwscard_test
 
 import (
 	"crypto/tls"
+	"crypto/x509"
+	"log/slog"
 	"net/http"
+	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -55,6 +59,28 @@ func TestFailedChangeLeavesTheBlockerAsItWas(t *testing.T) {
 	assert.ErrorIs(t, s.SetCard(jwscard.Card{}), jwscard.ErrNoContact)
 	assert.Equal(t, desk(), s.Card())
 	assert.Equal(t, desk(), s.fetch(s.link()).Card)
+}
+
+func TestBlockerRemindsOfItsCertificatesEnd(t *testing.T) {
+	const day = 24 * time.Hour
+	var log strings.Builder
+	s := newSite(t, jwscard.BlockerConfig{Logger: slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelWarn}))})
+	key := s.ca.Issue(func(c *x509.Certificate) { c.NotBefore, c.NotAfter = s.clock.Now(), s.clock.Now().Add(100*day) })
+	require.NoError(t, s.UseKey(tls.Certificate{Certificate: [][]byte{key.Chain[0].Raw}, PrivateKey: key.Key}))
+	for _, step := range []struct {
+		wait time.Duration
+		want string
+	}{
+		{89 * day, "^$"},
+		{2 * day, `level=WARN msg="signing certificate ends soon"`},
+		{time.Minute, "^$"},
+		{9 * day, `level=ERROR msg="signing certificate has ended`},
+	} {
+		log.Reset()
+		s.clock.Advance(step.wait)
+		assert.Equal(t, http.StatusOK, s.get(s.link()).Code)
+		assert.Regexp(t, step.want, log.String())
+	}
 }
 
 func TestSetCardReachesLinksAlreadySent(t *testing.T) {
