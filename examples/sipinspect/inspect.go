@@ -9,6 +9,7 @@ import (
 	"github.com/sipguard/sipguard/internal/textfile"
 	"github.com/sipguard/sipguard/internal/xmldoc"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/vipr"
 )
 
 // inspect tells the kinds of input apart by how they start.
@@ -35,12 +36,20 @@ func inspect(data []byte, k keys) *report {
 		r.document(data)
 	case strings.Contains(strings.ToUpper(start), "SIP/"):
 		r.message(text, k)
+	case isTicket(start):
+		r.check("input", fmt.Errorf("%w input: it is a ViPR ticket alone: give the whole request that carries it", sipmsg.ErrMalformed))
 	case !strings.ContainsAny(start, ":{[") && (strings.Contains(start, ".") || !strings.Contains(start, " ")):
 		r.card(text, k)
 	default:
 		r.check("input", fmt.Errorf("%w input: %.64q starts neither a SIP message nor a JWS nor an XML document", sipmsg.ErrMalformed, start))
 	}
 	return r
+}
+
+// isTicket tells a ticket from a JWS, which has the same characters.
+func isTicket(line string) bool {
+	_, err := vipr.ParseUnverified(strings.TrimSpace(line))
+	return err == nil
 }
 
 // document goes by the root's name, and leaves the namespace to the format's own parser, whose

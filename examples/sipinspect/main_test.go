@@ -77,6 +77,15 @@ func TestVerifiesWhatItHasKeysForAndClaimsNoMore(t *testing.T) {
 	}
 }
 
+func TestATicketAloneIsNotTakenForACard(t *testing.T) {
+	request, err := os.ReadFile("testdata/vipr/good.sip")
+	require.NoError(t, err)
+	_, rest, _ := strings.Cut(string(request), "ViPR-Ticket: ")
+	exit, stdout, _ := execute(strings.Fields(rest)[0] + "\n")
+	assert.Equal(t, exitFault, exit)
+	assert.Contains(t, stdout, "a ViPR ticket alone")
+}
+
 func TestAWrongCommandExitsWithTwo(t *testing.T) {
 	t.Chdir("testdata")
 	for command, cause := range map[string]string{

@@ -67,8 +67,14 @@ func (fs *flights) join(ctx context.Context, url, host string, fetch func(contex
 	f := &flight{url: url, host: host, stop: stop, done: make(chan struct{})}
 	fs.running = append(fs.running, f)
 	go func() {
+		defer fs.finish(f)
+		// An adapter recovers from a filter's panic, but not in this goroutine.
+		defer func() {
+			if cause := recover(); cause != nil {
+				f.outcome = outcome{err: atURL(url, fmt.Errorf("fetch: the Source panicked: %v", cause))}
+			}
+		}()
 		f.outcome = fetch(ctx)
-		fs.finish(f)
 	}()
 	return f, nil
 }

@@ -51,6 +51,12 @@ func withRepository(t *testing.T, test func(*testing.T, *fetch.Chains, *reposito
 	})
 }
 
+func TestAPanickingSourceFailsOnlyItsFetch(t *testing.T) {
+	broken := fetch.SourceFunc(func(context.Context, string, int) (fetch.Document, error) { panic("no such map") })
+	_, err := newChains(t, siptest.NewCA(), fetch.ChainsConfig{Source: broken}).Get(t.Context(), x5u, noon)
+	assert.ErrorContains(t, err, "panicked: no such map")
+}
+
 func TestCallsShareOneFetchThatOutlivesTheFirst(t *testing.T) {
 	withRepository(t, func(t *testing.T, chains *fetch.Chains, r *repository) {
 		impatient, cancel := context.WithTimeout(t.Context(), time.Millisecond)

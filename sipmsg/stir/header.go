@@ -1,6 +1,7 @@
 package stir
 
 import (
+	"encoding/base64"
 	"fmt"
 	"strings"
 
@@ -35,8 +36,11 @@ func headerValues(req sipmsg.Request, limit int) ([]string, error) {
 }
 
 // parseHeader gives [ErrUnsigned] for an extension that is not understood, since a verifier
-// treats that header as absent (RFC 8224, Section 6.2).
+// treats that header as absent (RFC 8224, Section 6.2), and for the obsolete header of that name.
 func parseHeader(value string, parser jws.Parser) (header, error) {
+	if isObsolete(value) {
+		return header{}, fmt.Errorf("%w: %w: it is a bare signature by RFC 4474, not a PASSporT", ErrUnsigned, ErrType)
+	}
 	text, params, err := sipmsg.CutParams(value)
 	if err != nil {
 		return header{}, fmt.Errorf("%w (in %s)", err, headerName)
@@ -60,6 +64,16 @@ func parseHeader(value string, parser jws.Parser) (header, error) {
 	}
 	c, err := parseClaims(token.Claims, token.Header.PPT != "")
 	return header{token: token, claims: c}, err
+}
+
+// isObsolete reports whether value is RFC 4474's: only an RSA signature of 1,024 bits or more, in
+// base64, with or without quotes.
+func isObsolete(value string) bool {
+	if strings.ContainsAny(value, ".;") {
+		return false
+	}
+	signature, err := base64.StdEncoding.DecodeString(strings.NewReplacer(`"`, "", " ", "", "\t", "").Replace(value))
+	return err == nil && len(signature) >= 128
 }
 
 func checkExtension(ppt string) error {

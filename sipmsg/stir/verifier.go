@@ -17,6 +17,10 @@ import (
 // freshness is the window that RFC 8224, Section 6.2 recommends.
 const freshness = time.Minute
 
+// patience is how many stalling fetches one request may wait for. One for each of its headers
+// would outlast the transaction.
+const patience = 2
+
 // VerifierConfig adjusts a [Verifier]. The zero value is safe, provided that every root is an
 // authority that you trust with telephone numbers.
 type VerifierConfig struct {
@@ -82,6 +86,7 @@ func NewVerifier(roots *x509.CertPool, cfg VerifierConfig) (*Verifier, error) {
 	if err := cfg.check(); err != nil {
 		return nil, err
 	}
+	cfg.Chains.Timeout = cmp.Or(cfg.Chains.Timeout, 5*time.Second)
 	chains, err := fetch.NewChains(roots, cfg.Chains)
 	if err != nil {
 		return nil, err
@@ -140,6 +145,11 @@ func (v *Verifier) first(ctx context.Context, req sipmsg.Request, accept func(si
 	values, err := headerValues(req, v.cfg.MaxHeaders)
 	if err != nil {
 		return signed{}, err
+	}
+	if len(values) > patience {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, patience*v.cfg.Chains.Timeout)
+		defer cancel()
 	}
 	// One reading serves all: the time spent on a slow repository is not the signer's fault.
 	now := v.cfg.Now()

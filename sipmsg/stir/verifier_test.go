@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
@@ -249,6 +250,38 @@ func TestOneValidHeaderIsEnough(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestObsoleteIdentityHeaderCountsAsNone(t *testing.T) {
+	verifier, signature := newCarrier().verifier(t, stir.VerifierConfig{}), base64.StdEncoding.EncodeToString(make([]byte, 128))
+	for value, want := range map[string]error{
+		signature: stir.ErrUnsigned,
+		`"` + signature[:50] + " " + signature[50:] + `"`: stir.ErrUnsigned,
+		signature[:40]:           stir.ErrMalformed,
+		signature + shakenParams: stir.ErrMalformed,
+	} {
+		_, err := verifier.Verify(t.Context(), invite(t, []string{value}))
+		assert.ErrorIs(t, err, want, value)
+	}
+}
+
+func TestManyStallingHeadersHoldARequestForTwoFetches(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := newCarrier()
+		stalling := fetch.SourceFunc(func(ctx context.Context, _ string, _ int) (fetch.Document, error) {
+			<-ctx.Done()
+			return fetch.Document{}, ctx.Err()
+		})
+		var values []string
+		for i := range 8 {
+			values = append(values, c.identity(t, "chain.pem", fmt.Sprint(i)))
+		}
+		start := time.Now()
+		_, err := c.verifier(t, stir.VerifierConfig{Chains: fetch.ChainsConfig{Source: stalling}}).Verify(t.Context(), invite(t, values))
+		assert.ErrorIs(t, err, fetch.ErrTimeout)
+		assert.Equal(t, 10*time.Second, time.Since(start))
+		time.Sleep(time.Minute) // for a fetch that began at the last moment
+	})
 }
 
 func TestCertificateFailuresKeepTheirCause(t *testing.T) {
