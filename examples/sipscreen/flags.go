@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"slices"
+	"strings"
 
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -38,6 +39,8 @@ type options struct {
 	tls, tlsClients, viprKeys string
 
 	httpsPair, tlsPair, signPair pairFiles
+
+	given []string // the names of the flags on the command line
 }
 
 // pairFiles names an operator's own certificate chain and key.
@@ -56,6 +59,7 @@ func parseFlags(args []string, output io.Writer) (*options, error) {
 	if err := flags.Parse(args); err != nil {
 		return nil, err
 	}
+	flags.Visit(func(f *flag.Flag) { o.given = append(o.given, f.Name) })
 	if err := o.validate(flags.Args()); err != nil {
 		_, _ = fmt.Fprintln(output, "sipscreen:", err) // there is nowhere else to report to
 		return nil, err
@@ -71,8 +75,8 @@ func (o *options) register(flags *flag.FlagSet) {
 	flags.StringVar(&o.publicHost, "public-sip", "", "the `HOST` by which others reach -sip and -tls")
 	flags.StringVar(&o.publicURL, "public-url", "", "the `URL` by which callers reach -https, such as https://screen.example.com")
 
-	flags.StringVar(&o.block, "block", "", "reject the callers in `FILE`: one identity or prefix (+1900*) a line")
-	flags.StringVar(&o.allow, "allow", "", "pass the callers in `FILE`")
+	flags.Func("block", "reject the callers in `FILE`: one identity or prefix (+1900*) a line", oneFile(&o.block))
+	flags.Func("allow", "pass the callers in `FILE`", oneFile(&o.allow))
 	flags.BoolVar(&o.allowVerified, "allow-verified", false, "apply -allow only to callers whom STIR or a -trust trunk vouches for")
 	flags.StringVar(&o.unknown, "unknown", "pass", "what everyone else gets: `pass|reject|challenge|voice`")
 	flags.Func("emergency", "never stop a call to `NUMBER`; repeatable (default 911 and 112)", func(number string) error {
@@ -108,6 +112,17 @@ func (o *options) register(flags *flag.FlagSet) {
 	flags.TextVar(&o.logLevel, "log-level", slog.LevelInfo, "`debug|info|warn|error`; at warn, decisions are not logged")
 }
 
+// oneFile refuses a second list, which would silently take the place of the first.
+func oneFile(path *string) func(string) error {
+	return func(value string) error {
+		if *path != "" {
+			return errors.New("the flag takes one file, so join the lists")
+		}
+		*path = value
+		return nil
+	}
+}
+
 func (o *options) validate(rest []string) error {
 	switch {
 	case len(rest) > 0:
@@ -116,6 +131,8 @@ func (o *options) validate(rest []string) error {
 		return fmt.Errorf("-unknown is %q, not pass, reject, challenge or voice", o.unknown)
 	case o.viprKeys != "" && (o.tls == "" || o.tlsClients == ""):
 		return errors.New("-vipr-keys needs -tls and -tls-clients, because a ticket is checked against the client's certificate")
+	case o.publicURL != "" && !strings.HasPrefix(strings.ToLower(o.publicURL), "https://"):
+		return fmt.Errorf("-public-url is %q, which does not start with https://", o.publicURL)
 	case o.tlsClients != "" && o.tls == "":
 		return errors.New("-tls-clients needs -tls")
 	case o.allowVerified && len(o.trust) == 0 && o.stirRoots == "":
@@ -127,4 +144,25 @@ func (o *options) validate(rest []string) error {
 		}
 	}
 	return o.media.validate()
+}
+
+// warnOfIdleFlags names the flags that do nothing for want of another.
+func (o *options) warnOfIdleFlags(logger *slog.Logger) {
+	for _, group := range []struct {
+		flags, needs string
+		met          bool
+	}{
+		{"questions redis", "-unknown challenge or voice", o.unknown == "challenge" || o.unknown == "voice"},
+		{"voice-digits", "-unknown voice", o.unknown == "voice"},
+		{"speech media-calls rtp-ports public-rtp", "-announce or -unknown voice", o.media.announce || o.unknown == "voice"},
+		{"card-roots", "-announce and -next", o.media.announce && !o.next.IsZero()},
+		{"stir-country stir-retargeted stir-tn-auth", "-stir-roots", o.stirRoots != ""},
+		{"tls-cert", "-tls", o.tls != ""},
+	} {
+		for name := range strings.FieldsSeq(group.flags) {
+			if !group.met && slices.Contains(o.given, name) {
+				logger.Warn("the flag has no effect", "flag", "-"+name, "needs", group.needs)
+			}
+		}
+	}
 }

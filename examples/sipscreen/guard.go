@@ -3,29 +3,8 @@ package main
 import (
 	"github.com/sipguard/sipguard"
 	"github.com/sipguard/sipguard/sipmsg"
-	"github.com/sipguard/sipguard/sipmsg/fetch"
-	"github.com/sipguard/sipguard/sipmsg/stir"
 	"github.com/sipguard/sipguard/vipr"
 )
-
-func (s *screen) setUpTrust() (err error) {
-	s.trusted.Networks = s.trust
-	fetching := fetch.Config{Allow: s.fetchAllow}
-	if s.fetchRoots != "" {
-		if fetching.TLSRoots, err = fetch.LoadRoots(s.fetchRoots); err != nil {
-			return inFlag("-fetch-roots", err)
-		}
-	}
-	if s.fetcher, err = fetch.New(fetching); err != nil || s.stirRoots == "" {
-		return err
-	}
-	roots, err := fetch.LoadRoots(s.stirRoots)
-	if err == nil {
-		s.stir.Chains.Source = s.fetcher
-		s.trusted.STIR, err = stir.NewVerifier(roots, s.stir)
-	}
-	return inFlag("-stir-roots", err)
-}
 
 func (s *screen) newGuard() (*sipguard.Guard, error) {
 	config := sipguard.Config{

@@ -17,6 +17,8 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/redis/go-redis/v9"
+
 	"github.com/sipguard/sipguard/internal/sipnode"
 )
 
@@ -45,6 +47,8 @@ func main() {
 	}
 	logger := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: opts.logLevel}))
 	sipnode.LogAtDebug(logger)
+	redis.SetLogger(redisLog{logger})
+	opts.warnOfIdleFlags(logger)
 	if err := run(opts, logger); err != nil {
 		logger.Error("stopped", "error", err)
 		os.Exit(1)
@@ -73,4 +77,12 @@ func run(opts *options, logger *slog.Logger) error {
 			return s.group.Wait()
 		}
 	}
+}
+
+// redisLog takes what go-redis would write straight to standard error, such as each failed dial.
+// The challenger reports the failure itself, and at most once a second.
+type redisLog struct{ logger *slog.Logger }
+
+func (l redisLog) Printf(ctx context.Context, format string, args ...any) {
+	l.logger.DebugContext(ctx, "go-redis", "message", fmt.Sprintf(format, args...))
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sipguard/sipguard/internal/interop/rig"
+	"github.com/sipguard/sipguard/internal/wirephone"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
@@ -122,6 +123,11 @@ func TestSipscreenBelievesSTIR(t *testing.T) {
 	assert.Contains(t, s.Output(), "proof=signed")
 	assert.Equal(t, 608, screenCode(t, s, friend), "a bare From is not enough")
 	assert.Equal(t, 608, screenCode(t, s, friend, identity, siptest.To("+12025550133")), "nor a signature from another call")
+
+	require.NoError(t, os.WriteFile(roots, siptest.NewCA().PEM(), 0o600))
+	s.Signal(syscall.SIGHUP)
+	s.WaitFor("msg=reloaded failures=0")
+	assert.Equal(t, 608, screenCode(t, s, friend, identity), "nor a root that has left the file")
 }
 
 func TestSipscreenNamesWhatIsWrongWithItsFlags(t *testing.T) {
@@ -134,11 +140,48 @@ func TestSipscreenNamesWhatIsWrongWithItsFlags(t *testing.T) {
 		"-https-key needs -https-cert":      {"-https-key", "key.pem"},
 		"-allow: sipguard: open absent.txt": {"-allow", "absent.txt"},
 		"line 2: malformed entry":           {"-block", rig.File(t, "block.txt", "+1900*\n555\n")},
+		"-block: the flag takes one file":   {"-block", "a.txt", "-block", "b.txt"},
+		"-public-url is":                    {"-public-url", "screen.example.com"},
 		"-stir-roots":                       {"-stir-roots", rig.File(t, "roots.pem", "none")},
 	} {
 		p := rig.Start(t, rig.Build(t, "sipscreen"), append(args, "-sip", "127.0.0.1:0", "-https", "127.0.0.1:0")...)
 		assert.Error(t, p.Wait(), cause)
 		assert.Contains(t, p.Output(), cause)
+	}
+}
+
+func TestSipscreenWarnsOfAFlagThatDoesNothing(t *testing.T) {
+	s := rig.Serve(t, "sipscreen", "-questions", "absent.txt")
+	assert.Contains(t, s.Output(), `msg="the flag has no effect" flag=-questions needs="-unknown challenge or voice"`)
+	assert.Equal(t, 1, strings.Count(s.Output(), "no effect"))
+}
+
+func TestSipscreenLogsAFailingRedisOnlyThroughSlog(t *testing.T) {
+	s := rig.Serve(t, "sipscreen", "-unknown", "challenge", "-redis", "redis://"+rig.FreeAddr(t), "-log-level", "debug")
+	assert.Equal(t, 503, screenCode(t, s, "+12025550122"))
+	s.WaitFor("level=DEBUG msg=go-redis")
+	require.NoError(t, s.Stop())
+	assert.NotRegexp(t, `(?m)^redis:`, s.Output())
+}
+
+func TestSipscreenEndsARingingCallWhenItStops(t *testing.T) {
+	for _, transport := range []string{"udp", "tcp"} {
+		t.Run(transport, func(t *testing.T) {
+			caller, callee := wirephone.New(t), wirephone.New(t)
+			s := rig.Serve(t, "sipscreen", "-next", "sip:"+callee.Addr+";transport="+transport)
+			if transport == "tcp" {
+				caller.Connect(s.SIP, nil)
+			}
+			caller.Send(s.SIP, caller.Request("INVITE"))
+			invite := callee.Expect("INVITE")
+			invite.Answer(180)
+			caller.Expect("180 INVITE")
+
+			require.NoError(t, s.Stop())
+			assert.Equal(t, invite.Values("Via")[:1], callee.Expect("CANCEL").Values("Via"))
+			caller.Expect("503 INVITE")
+			assert.NotContains(t, s.Output(), "level=ERROR")
+		})
 	}
 }
 

@@ -1,0 +1,53 @@
+package main
+
+import (
+	"context"
+	"crypto/x509"
+	"sync/atomic"
+
+	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/fetch"
+	"github.com/sipguard/sipguard/sipmsg/stir"
+)
+
+func (s *screen) setUpTrust() (err error) {
+	s.trusted.Networks = s.trust
+	fetching := fetch.Config{Allow: s.fetchAllow}
+	if s.fetchRoots != "" {
+		if fetching.TLSRoots, err = fetch.LoadRoots(s.fetchRoots); err != nil {
+			return inFlag("-fetch-roots", err)
+		}
+	}
+	if s.fetcher, err = fetch.New(fetching); err != nil || s.stirRoots == "" {
+		return err
+	}
+	s.stir.Chains.Source = s.fetcher
+	verifier := &stirVerifier{config: s.stir}
+	s.trusted.STIR = verifier
+	return s.loadAndWatch("-stir-roots", func() error { return verifier.load(s.stirRoots) })
+}
+
+// A stirVerifier follows a file of roots, since authorities join and leave while calls go on.
+type stirVerifier struct {
+	config  stir.VerifierConfig
+	roots   *x509.CertPool
+	current atomic.Pointer[stir.Verifier]
+}
+
+// load keeps the verifier, and the chains that it remembers, unless the roots have changed.
+func (v *stirVerifier) load(path string) error {
+	roots, err := fetch.LoadRoots(path)
+	if err != nil || roots.Equal(v.roots) {
+		return err
+	}
+	verifier, err := stir.NewVerifier(roots, v.config)
+	if err == nil {
+		v.roots = roots
+		v.current.Store(verifier)
+	}
+	return err
+}
+
+func (v *stirVerifier) VerifyIdentity(ctx context.Context, req sipmsg.Request) (sipmsg.Identity, error) {
+	return v.current.Load().VerifyIdentity(ctx, req)
+}
