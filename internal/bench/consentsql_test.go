@@ -162,8 +162,8 @@ func TestConsentSQLDoesTheWork(t *testing.T) {
 	}
 }
 
-// BenchmarkConsentSQL measures each database at a million permissions, which take it about a minute
-// to load. The grants go round 2,000 further permissions, so all but the first round are renewals,
+// BenchmarkConsentSQL measures each database at a million permissions. Loading them takes far
+// longer than measuring. The grants go round 2,000 further permissions, so most are renewals,
 // which read and write the same.
 func BenchmarkConsentSQL(b *testing.B) {
 	for _, dialect := range []sqlstore.Dialect{sqlstore.SQLite, sqlstore.PostgreSQL} {
