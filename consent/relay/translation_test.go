@@ -21,9 +21,10 @@ func listRequest(method string, uris []string, options ...siptest.Option) *sipms
 	out := must(list.Request(method, uri(alice), uri(friends)))
 	options = append(options, siptest.To(friends))
 	for _, h := range out.Headers {
-		if h.Name == "Content-Type" {
+		switch h.Name {
+		case "Content-Type":
 			options = append(options, siptest.Body(h.Value, out.Body))
-		} else if h.Name == "Require" {
+		case "Require":
 			options = append(options, siptest.Header(h.Name, h.Value))
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"database/sql"
 	"errors"
+	"os"
 	"sync/atomic"
 	"time"
 
@@ -54,7 +55,15 @@ func (s *service) load() (err error) {
 func (s *service) openDatabase(ctx context.Context) (err error) {
 	flag, driver, name, dialect := "-db", "pgx", s.dbURL, sqlstore.PostgreSQL
 	if s.dbURL == "" {
-		flag, driver, name, dialect = "-state", "sqlite", sqlstore.SQLiteDSN(s.state.Path("consent.db")), sqlstore.SQLite
+		// The file says who knows whom, and SQLite would let everyone read it.
+		file, err := os.OpenFile(s.state.Path("consent.db"), os.O_CREATE|os.O_WRONLY, 0o600)
+		if err == nil {
+			err = file.Close()
+		}
+		if err != nil {
+			return inFlag("-state", err)
+		}
+		flag, driver, name, dialect = "-state", "sqlite", sqlstore.SQLiteDSN(file.Name()), sqlstore.SQLite
 	}
 	if s.db, err = sql.Open(driver, name); err != nil {
 		return inFlag(flag, err)

@@ -60,8 +60,8 @@ func consentURI(t *testing.T, text string) sipmsg.URI {
 	return u
 }
 
-// A consentPhone is a sipgo endpoint that sends everything to one relay. It declines calls, accepts
-// all else, and has xmllint validate each XML document that it is sent.
+// A consentPhone is a sipgo endpoint that sends everything to one relay. It declines a call without
+// Answer-Mode, accepts all else, and has xmllint validate each XML document that it is sent.
 type consentPhone struct {
 	t       *testing.T
 	node    *sipnode.Node
@@ -84,8 +84,10 @@ func newConsentPhone(t *testing.T, aor string, secure *tls.Config) *consentPhone
 			return
 		}
 		received, reply := sipgomsg.Wrap(req.Clone(), nil), sipmsg.Reply{Code: 200, Reason: "OK"}
-		if req.IsInvite() {
+		if req.IsInvite() && req.GetHeader("Answer-Mode") == nil {
 			reply = sipmsg.Reply{Code: 603, Reason: "Decline"}
+		} else if req.IsInvite() {
+			reply.Headers = []sipmsg.Header{{Name: "Contact", Value: "<" + p.contact() + ">"}}
 		}
 		_ = sipgomsg.Respond(req, tx, reply) // The relay's side of the test shows a loss.
 		p.inbox <- received

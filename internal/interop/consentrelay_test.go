@@ -72,6 +72,19 @@ func TestConsentFigure5(t *testing.T) {
 	assert.Empty(t, carol.inbox)
 }
 
+func TestConsentCallToAListIsAnsweredAndEnded(t *testing.T) {
+	t.Parallel()
+	_, alice, carol := consentThroughProxy(t)
+	ok := alice.request(200, "INVITE", consentFriends, "Answer-Mode", "Auto", "CSeq", "1 INVITE")
+	carol.receive("INVITE")
+	bye := func(code int, to string) {
+		alice.request(code, "BYE", carol.contact(), "From", ok.Values("From")[0], "To", to, "Call-ID", ok.Values("Call-ID")[0], "CSeq", "2 BYE")
+	}
+	bye(481, "<"+consentFriends+">;tag=forged")
+	bye(200, ok.Values("To")[0])
+	carol.receive("BYE")
+}
+
 func TestConsentFigure6(t *testing.T) {
 	t.Parallel()
 	_, alice, carol := consentThroughProxy(t)
