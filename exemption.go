@@ -52,6 +52,9 @@ func (numbers emergencyNumbers) calledBy(uri string) bool {
 	if isSOS(uri) {
 		return true
 	}
+	if !numbers.mayBeIn(uri) {
+		return false
+	}
 	u, err := sipmsg.ParseURI(uri)
 	if err != nil {
 		return false
@@ -70,4 +73,14 @@ func isSOS(uri string) bool {
 	}
 	rest := uri[len(sos):]
 	return rest == "" || (rest[0] == '.' || rest[0] == ';') && !strings.Contains(rest, "@")
+}
+
+// mayBeIn spares nearly every call the parsing of its URI: a user part that starts with a letter,
+// a digit or a + can only be a number that starts the same.
+func (numbers emergencyNumbers) mayBeIn(uri string) bool {
+	_, user, _ := strings.Cut(uri, ":")
+	if user == "" || user[0] != '+' && (user[0] < '0' || user[0] > 'z') {
+		return true
+	}
+	return slices.ContainsFunc(numbers, func(number string) bool { return number[0] == user[0] })
 }

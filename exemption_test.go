@@ -16,6 +16,8 @@ func TestEmergencyCallsAreNeverStopped(t *testing.T) {
 		"tel:112;phone-context=+44":                                  true,
 		"urn:service:sos;transport=tcp":                              true,
 		"urn:service:sos.:bob@example.com":                           false,
+		"sip:%39%31%31@example.com":                                  true,
+		"sip:(112)@example.com":                                      true,
 		"urn:service:sossage":                                        false,
 		"urn:service:counseling":                                     false,
 		"sip:9110@example.com":                                       false,

@@ -1,5 +1,7 @@
 package sipmsg
 
+import "encoding/binary"
+
 // The character classes of RFC 3261, Section 25.1.
 const (
 	digits     = "0123456789"
@@ -78,4 +80,29 @@ func trim(s string) string {
 		s = s[:len(s)-1]
 	}
 	return s
+}
+
+// mayBreakLine reports whether s has a byte from NUL to CR. Hardly any text has, and this tells so
+// eight bytes at a time: subtracting from such a byte borrows, which sets its top bit.
+func mayBreakLine(s string) bool {
+	const eachByte, topBits = 0x0101010101010101, 0x8080808080808080
+	if len(s) < 8 {
+		for i := range len(s) {
+			if s[i] <= '\r' {
+				return true
+			}
+		}
+		return false
+	}
+	var borrows uint64
+	for rest := s; len(rest) > 8; rest = rest[8:] {
+		word := firstWord(rest)
+		borrows |= (word - ('\r'+1)*eachByte) &^ word
+	}
+	word := firstWord(s[len(s)-8:])
+	return (borrows|(word-('\r'+1)*eachByte)&^word)&topBits != 0
+}
+
+func firstWord(s string) uint64 {
+	return binary.LittleEndian.Uint64([]byte(s[:8]))
 }

@@ -9,8 +9,8 @@ import (
 // a CANCEL, which belong to another request, nor a request with a To tag, which belongs to a
 // dialog. A To header that is broken, repeated or has two tags is no way around a filter.
 //
-// Anyone can write a To tag. A user agent answers 481 to a false one. If you forward requests
-// without knowing their dialogs, see [KnownDialogs].
+// Anyone can write a To tag, and neither sipgo nor gosip checks it. Answer 481 to a false one
+// yourself, or see [KnownDialogs].
 func OutsideDialog(req Request) bool {
 	if method := req.Method(); method == "ACK" || method == "CANCEL" {
 		return false

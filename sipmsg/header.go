@@ -17,7 +17,7 @@ func (h Header) Validate() error {
 
 // checkText refuses the bytes that would end a line or a C string early.
 func checkText(what, s string) error {
-	if hasLineBreak(s) || strings.IndexByte(s, 0) >= 0 {
+	if mayBreakLine(s) && strings.ContainsAny(s, "\r\n\x00") {
 		return malformed(what, "CR, LF or NUL in %.64q", s)
 	}
 	return nil
@@ -26,14 +26,10 @@ func checkText(what, s string) error {
 // checkReceived is checkText for text that a peer sent. RFC 3261, Section 25.1 lets a quoted
 // string hold NUL after a backslash, and a reply has to copy that.
 func checkReceived(what, s string) error {
-	if hasLineBreak(s) || strings.IndexByte(s, 0) >= 0 && strings.Count(s, "\x00") != strings.Count(s, "\\\x00") {
+	if mayBreakLine(s) && (strings.ContainsAny(s, "\r\n") || strings.Count(s, "\x00") != strings.Count(s, "\\\x00")) {
 		return malformed(what, "CR, LF or NUL in %.64q", s)
 	}
 	return nil
-}
-
-func hasLineBreak(s string) bool {
-	return strings.IndexByte(s, '\r') >= 0 || strings.IndexByte(s, '\n') >= 0
 }
 
 func appendHeader(buf []byte, name, value string) []byte {

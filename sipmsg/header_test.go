@@ -1,6 +1,7 @@
 package sipmsg_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -62,5 +63,20 @@ func TestEveryWriterRefusesLineBreaksAndNUL(t *testing.T) {
 		_, _, err := sipmsg.Multipart("mixed", sipmsg.Part{Headers: badValue})
 		assert.ErrorIs(t, err, sipmsg.ErrMalformed)
 		assert.Equal(t, usualInvite, req.String())
+	}
+}
+
+func TestEveryByteIsJudgedAtEveryPlaceOfAValue(t *testing.T) {
+	for length := 1; length <= 25; length++ {
+		for place := range length {
+			for c := range 256 {
+				value := slices.Repeat([]byte{"a\xff\x0e"[length%3]}, length)
+				value[place] = byte(c)
+				refused := sipmsg.Header{Name: "Subject", Value: string(value)}.Validate() != nil
+				if refused != (c == 0 || c == '\r' || c == '\n') {
+					t.Fatalf("%q: refused is %t", value, refused)
+				}
+			}
+		}
 	}
 }

@@ -69,6 +69,21 @@ func (p Parser) ParseRequest(data []byte, origin Origin) (*RawRequest, error) {
 	return in.request(start, origin)
 }
 
+// ParseRequestInto is like [Parser.ParseRequest], but reuses the memory of req, for a loop that
+// reads one request after another. Strings from the request that req held before stay valid, and
+// the slices that its Values returned do not. After an error req is empty.
+func (p Parser) ParseRequestInto(req *RawRequest, data []byte, origin Origin) error {
+	req.reset()
+	start, in, err := p.open(data)
+	if err == nil {
+		err = in.fillRequest(req, start, origin)
+	}
+	if err != nil {
+		req.reset()
+	}
+	return err
+}
+
 // ParseResponse is the function [ParseResponse] with p's limits.
 func (p Parser) ParseResponse(data []byte) (*RawResponse, error) {
 	start, in, err := p.open(data)
@@ -96,15 +111,19 @@ type lineReader struct {
 }
 
 func (in *lineReader) request(start string, origin Origin) (*RawRequest, error) {
-	method, uri, err := parseRequestLine(start)
-	if err != nil {
-		return nil, err
-	}
-	req := &RawRequest{method: method, uri: uri, origin: origin}
-	if err := in.content(&req.content); err != nil {
+	req := new(RawRequest)
+	if err := in.fillRequest(req, start, origin); err != nil {
 		return nil, err
 	}
 	return req, nil
+}
+
+func (in *lineReader) fillRequest(req *RawRequest, start string, origin Origin) (err error) {
+	if req.method, req.uri, err = parseRequestLine(start); err != nil {
+		return err
+	}
+	req.origin = origin
+	return in.content(&req.content)
 }
 
 func (in *lineReader) response(start string) (*RawResponse, error) {
@@ -171,7 +190,7 @@ func (in *lineReader) line() (string, error) {
 	if line != "" && in.number-1 > in.maxHeaders {
 		return "", tooLarge("message", "MaxHeaders", in.maxHeaders)
 	}
-	if strings.IndexByte(line, '\r') >= 0 {
+	if mayBreakLine(line) && strings.IndexByte(line, '\r') >= 0 {
 		return "", malformed("header", "a CR inside line %d", in.number)
 	}
 	return line, nil

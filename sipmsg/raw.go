@@ -25,6 +25,11 @@ func NewRequest(parts Outgoing, origin Origin) (*RawRequest, error) {
 	return req, nil
 }
 
+func (r *RawRequest) reset() {
+	r.method, r.uri, r.origin = "", "", Origin{}
+	r.names, r.values, r.body = r.names[:0], r.values[:0], ""
+}
+
 // Method returns the method.
 func (r *RawRequest) Method() string { return r.method }
 

@@ -12,7 +12,8 @@ import (
 // serve answers datagrams until conn is closed. An answer goes to the port that its request came
 // from, which also reaches a caller behind NAT.
 func serve(ctx context.Context, conn *net.UDPConn, filter sipmsg.Filter) error {
-	in, out := make([]byte, 1<<16), make([]byte, 0, 1<<16)
+	var parser sipmsg.Parser
+	in, req, out := make([]byte, 1<<16), new(sipmsg.RawRequest), make([]byte, 0, 1<<16)
 	for {
 		n, source, err := conn.ReadFromUDPAddrPort(in)
 		if errors.Is(err, net.ErrClosed) {
@@ -22,8 +23,7 @@ func serve(ctx context.Context, conn *net.UDPConn, filter sipmsg.Filter) error {
 		if err != nil || bytes.HasPrefix(in[:n], []byte("ACK ")) || bytes.HasPrefix(in[:n], []byte("CANCEL ")) {
 			continue
 		}
-		req, err := sipmsg.ParseRequest(in[:n], sipmsg.Origin{Addr: source, Transport: sipmsg.UDP})
-		if err != nil {
+		if parser.ParseRequestInto(req, in[:n], sipmsg.Origin{Addr: source, Transport: sipmsg.UDP}) != nil {
 			continue
 		}
 		if datagram, err := replyTo(ctx, req, filter).AppendTo(out, req); err == nil {

@@ -65,9 +65,9 @@ func sipguardRejecter(t testing.TB) rejecter {
 	require.NoError(t, err)
 
 	origin, buf := sipmsg.Origin{Addr: netip.MustParseAddrPort(inviteSource), Transport: sipmsg.UDP}, make([]byte, 0, 2048)
+	req := new(sipmsg.RawRequest)
 	return func(invite []byte) ([]byte, error) {
-		req, err := sipmsg.ParseRequest(invite, origin)
-		if err != nil {
+		if err := (sipmsg.Parser{}).ParseRequestInto(req, invite, origin); err != nil {
 			return nil, err
 		}
 		verdict, err := guard.Filter(context.Background(), req)
