@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// MediaType is the Content-Type of a challenge document.
-	MediaType = "application/captcha-challenge+xml"
+	// ChallengeType is the Content-Type of a challenge document.
+	ChallengeType = "application/captcha-challenge+xml"
 
 	// Namespace is the XML namespace of a challenge document.
 	Namespace = "urn:ietf:params:xml:ns:captcha"

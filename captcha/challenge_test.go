@@ -137,7 +137,7 @@ func TestFindChallengeGoesByContentType(t *testing.T) {
 	doc := document("", question)
 	mixedType, mixed, err := sipmsg.Multipart("mixed",
 		sipmsg.Part{Body: []byte("Please solve this.")},
-		sipmsg.Part{Headers: []sipmsg.Header{{Name: "Content-Type", Value: captcha.MediaType}}, Body: doc})
+		sipmsg.Part{Headers: []sipmsg.Header{{Name: "Content-Type", Value: captcha.ChallengeType}}, Body: doc})
 	require.NoError(t, err)
 	for _, tt := range []struct {
 		contentType string

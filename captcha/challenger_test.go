@@ -83,7 +83,7 @@ func TestChallengeHasOneAttempt(t *testing.T) {
 		assert.Equal(t, "stale challenge", d.invite(answer).Reason)
 	})
 	t.Run("after the store has lost its entries", func(t *testing.T) {
-		keys := seal.NewRing()
+		keys := seal.NewKeyring()
 		before, after := newDesk(t, captcha.Config{Keys: keys}), newDesk(t, captcha.Config{Keys: keys})
 		answer := rightAnswer(before.challenge())
 		assert.Equal(t, "solved", before.invite(answer).Reason)
@@ -92,7 +92,7 @@ func TestChallengeHasOneAttempt(t *testing.T) {
 }
 
 func TestOneOfManySimultaneousAnswersPasses(t *testing.T) {
-	cfg := captcha.Config{Keys: seal.NewRing(), Store: newMemoryStore(t, captcha.MemoryStoreConfig{})}
+	cfg := captcha.Config{Keys: seal.NewKeyring(), Store: newMemoryStore(t, captcha.MemoryStoreConfig{})}
 	nodes := []*desk{newDesk(t, cfg), newDesk(t, cfg)}
 	answer := rightAnswer(nodes[0].challenge())
 	var passes atomic.Int32
@@ -141,7 +141,7 @@ func TestAlteredIDStoresNothing(t *testing.T) {
 }
 
 func TestChallengeOutlivesARotation(t *testing.T) {
-	keys := seal.NewRing()
+	keys := seal.NewKeyring()
 	d := newDesk(t, captcha.Config{Keys: keys})
 	first, second := rightAnswer(d.challenge()), rightAnswer(d.challenge())
 	keys.Rotate()

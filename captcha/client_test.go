@@ -67,7 +67,7 @@ func asking(t *testing.T, challenge captcha.Challenge) sipmsg.Response {
 	t.Helper()
 	doc, err := challenge.Marshal()
 	require.NoError(t, err)
-	return responseWith(419, captcha.MediaType, doc)
+	return responseWith(419, captcha.ChallengeType, doc)
 }
 
 func TestClientChoosesTestsForItsDevice(t *testing.T) {
@@ -140,7 +140,7 @@ func TestClientSaysWhyItCannotAnswer(t *testing.T) {
 func TestClientKnowsAChallengeOnAny4xx(t *testing.T) {
 	doc := document("", question)
 	for code, want := range map[int]error{400: nil, 499: nil, 200: captcha.ErrNoChallenge, 503: captcha.ErrNoChallenge} {
-		_, err := new(person).answer(t, captcha.ClientConfig{}, responseWith(code, captcha.MediaType, doc))
+		_, err := new(person).answer(t, captcha.ClientConfig{}, responseWith(code, captcha.ChallengeType, doc))
 		assert.ErrorIs(t, err, want, code)
 	}
 	_, err := new(person).answer(t, captcha.ClientConfig{}, responseWith(419, "text/plain", doc))

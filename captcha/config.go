@@ -15,11 +15,11 @@ import (
 // Config adjusts a [Challenger] or a [Gate]. The zero value suits a single node. Nodes that answer
 // for one another need the same Keys, the same Store and the same puzzles.
 type Config struct {
-	// Keys seal challenge ids and cookies. The default is a random ring.
-	Keys *seal.Ring
+	// Keys seal challenge ids and cookies. The default is a random keyring.
+	Keys *seal.Keyring
 
-	// Store keeps used challenges, remembered callers and failures. The default is a
-	// [MemoryStore].
+	// Store keeps used challenges, remembered callers and failures. The default is that of
+	// [NewMemoryStore].
 	Store Store
 
 	// StoreTimeout limits each call to the Store. The default is one second.
@@ -119,7 +119,7 @@ func (c Config) withDefaults() (Config, error) {
 		return Config{}, fmt.Errorf("captcha: Config.Code is %d, not from 400 to 499", c.Code)
 	}
 	if c.Keys == nil {
-		c.Keys = seal.NewRing()
+		c.Keys = seal.NewKeyring()
 	}
 	if c.Now == nil {
 		c.Now = time.Now

@@ -122,7 +122,7 @@ func trusting(t testing.TB, network string) sipmsg.Trust {
 	return sipmsg.Trust{Networks: networks}
 }
 
-func newMemoryStore(t testing.TB, cfg captcha.MemoryStoreConfig) *captcha.MemoryStore {
+func newMemoryStore(t testing.TB, cfg captcha.MemoryStoreConfig) captcha.Store {
 	t.Helper()
 	store, err := captcha.NewMemoryStore(cfg)
 	require.NoError(t, err)

@@ -9,7 +9,7 @@ import (
 
 // The reasons of verdicts. [Event] lists them for users.
 const (
-	reasonNotJudged   = "inside a dialog"
+	reasonNotJudged   = "in dialog"
 	reasonSolved      = "solved"
 	reasonCookie      = "cookie"
 	reasonRemembered  = "remembered"

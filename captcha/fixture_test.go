@@ -56,7 +56,7 @@ func (j *journal) Fail(_ context.Context, suspect captcha.Key, ttl time.Duration
 }
 
 func firstReleaseDesk(t *testing.T, store captcha.Store) *desk {
-	keys, err := seal.ParseRing([]byte(fixture(t, "keys.txt")))
+	keys, err := seal.ParseKeyring([]byte(fixture(t, "keys.txt")))
 	require.NoError(t, err)
 	return newDesk(t, captcha.Config{Keys: keys, Store: store, MinTests: 5, Trust: trusting(t, trunk)},
 		puzzle.OCR(), puzzle.Speech(), puzzle.PictureSum(), puzzle.WrittenSum(), puzzle.Tones())

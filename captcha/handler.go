@@ -54,7 +54,7 @@ func (c *Challenger) serveDocument(w http.ResponseWriter, r *http.Request, id to
 		refuse(w, http.StatusInternalServerError)
 		return
 	}
-	serve(w, r, MediaType, doc)
+	serve(w, r, ChallengeType, doc)
 }
 
 func (c *Challenger) serveMedia(w http.ResponseWriter, r *http.Request, id token, index string) {

@@ -29,7 +29,7 @@ func TestDownloadHoldsThePuzzleThatIsGraded(t *testing.T) {
 }
 
 func TestEveryNodeServesTheSameBytes(t *testing.T) {
-	cfg, puzzles := captcha.Config{Keys: seal.NewRing()}, []captcha.Generator{puzzle.PictureSum(), puzzle.Tones()}
+	cfg, puzzles := captcha.Config{Keys: seal.NewKeyring()}, []captcha.Generator{puzzle.PictureSum(), puzzle.Tones()}
 	here, there := newDesk(t, cfg, puzzles...), newDesk(t, cfg, puzzles...)
 	for _, test := range here.challenge().Tests {
 		download := there.get(test.Media[0].URI)

@@ -11,7 +11,7 @@ import (
 
 const defaultMaxEntries = 100_000
 
-// MemoryStoreConfig sets the size of a [MemoryStore]. An entry takes about 100 bytes.
+// MemoryStoreConfig sets the size of a store in memory. An entry takes about 100 bytes.
 type MemoryStoreConfig struct {
 	// MaxSpent is how many used challenges and cookies it holds until they expire. Beyond that
 	// it refuses answers with [ErrStoreFull]. The default is 100,000.
@@ -26,9 +26,7 @@ type MemoryStoreConfig struct {
 	Now func() time.Time
 }
 
-// A MemoryStore is the [Store] of a single node. Each has an epoch of its own, so challenges that
-// are open when the process ends are void, and their callers are challenged again.
-type MemoryStore struct {
+type memoryStore struct {
 	now   func() time.Time
 	epoch uint64
 
@@ -37,8 +35,10 @@ type MemoryStore struct {
 	spent, remembered, suspects table
 }
 
-// NewMemoryStore returns an empty store, which grows only as it is used.
-func NewMemoryStore(cfg MemoryStoreConfig) (*MemoryStore, error) {
+// NewMemoryStore returns the store of a single node, which grows only as it is used. Each has an
+// epoch of its own, so challenges that are open when the process ends are void, and their callers
+// are challenged again.
+func NewMemoryStore(cfg MemoryStoreConfig) (Store, error) {
 	if err := cmp.Or(
 		notNegative("MemoryStoreConfig.MaxSpent", cfg.MaxSpent),
 		notNegative("MemoryStoreConfig.MaxRemembered", cfg.MaxRemembered),
@@ -49,7 +49,7 @@ func NewMemoryStore(cfg MemoryStoreConfig) (*MemoryStore, error) {
 	if cfg.Now == nil {
 		cfg.Now = time.Now
 	}
-	return &MemoryStore{
+	return &memoryStore{
 		now:        cfg.Now,
 		epoch:      rand.Uint64(),
 		spent:      newTable(cmp.Or(cfg.MaxSpent, defaultMaxEntries)),
@@ -59,7 +59,7 @@ func NewMemoryStore(cfg MemoryStoreConfig) (*MemoryStore, error) {
 }
 
 // Lookup implements [Store].
-func (s *MemoryStore) Lookup(_ context.Context, pair, suspect Key) (Record, error) {
+func (s *memoryStore) Lookup(_ context.Context, pair, suspect Key) (Record, error) {
 	now := s.now()
 	s.mu.RLock()
 	defer s.mu.RUnlock()
@@ -71,7 +71,7 @@ func (s *MemoryStore) Lookup(_ context.Context, pair, suspect Key) (Record, erro
 }
 
 // Spend implements [Store].
-func (s *MemoryStore) Spend(_ context.Context, token Key, epoch uint64, ttl time.Duration) (first bool, err error) {
+func (s *memoryStore) Spend(_ context.Context, token Key, epoch uint64, ttl time.Duration) (first bool, err error) {
 	now := s.now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -86,7 +86,7 @@ func (s *MemoryStore) Spend(_ context.Context, token Key, epoch uint64, ttl time
 }
 
 // Remember implements [Store].
-func (s *MemoryStore) Remember(_ context.Context, pair Key, ttl time.Duration) error {
+func (s *memoryStore) Remember(_ context.Context, pair Key, ttl time.Duration) error {
 	now := s.now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -95,7 +95,7 @@ func (s *MemoryStore) Remember(_ context.Context, pair Key, ttl time.Duration) e
 }
 
 // Fail implements [Store].
-func (s *MemoryStore) Fail(_ context.Context, suspect Key, ttl time.Duration) (failures int, err error) {
+func (s *memoryStore) Fail(_ context.Context, suspect Key, ttl time.Duration) (failures int, err error) {
 	now := s.now()
 	s.mu.Lock()
 	defer s.mu.Unlock()

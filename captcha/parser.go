@@ -10,7 +10,7 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// misspeltMediaType is how the draft's Section 4.2 spells [MediaType].
+// misspeltMediaType is how the draft's Section 4.2 spells [ChallengeType].
 const misspeltMediaType = "application/capcha-challenge+xml"
 
 // linkPurpose marks the Call-Info value that stands in for a document.
@@ -46,7 +46,7 @@ func FindLink(m sipmsg.Message) (url string, found bool) {
 
 // FindChallenge is the function [FindChallenge] with p's limits.
 func (p Parser) FindChallenge(m sipmsg.Message) (c Challenge, found bool, err error) {
-	part, found, err := p.Message.FindPart(m, MediaType, misspeltMediaType)
+	part, found, err := p.Message.FindPart(m, ChallengeType, misspeltMediaType)
 	if err != nil {
 		return Challenge{}, false, prefixed(err)
 	}

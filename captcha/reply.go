@@ -35,7 +35,7 @@ func (c *Challenger) issue(ctx context.Context, v *visit, reason string) (sipmsg
 	reply := sipmsg.Reply{
 		Code:    c.cfg.Code,
 		Reason:  reasonPhrase,
-		Headers: []sipmsg.Header{{Name: "Content-Type", Value: MediaType}},
+		Headers: []sipmsg.Header{{Name: "Content-Type", Value: ChallengeType}},
 		Body:    doc,
 	}
 	if !reliable && !fitsDatagram(reply, v.req) {

@@ -82,7 +82,7 @@ func TestLargeDocumentGoesByLinkOverUDPOnly(t *testing.T) {
 	url := baseURL + "/" + verdict.Reference
 	assert.Equal(t, []sipmsg.Header{{Name: "Call-Info", Value: "<" + url + ">;purpose=captcha"}}, verdict.Reply.Headers)
 	download := d.get(url)
-	assert.Equal(t, captcha.MediaType, download.Header().Get("Content-Type"))
+	assert.Equal(t, captcha.ChallengeType, download.Header().Get("Content-Type"))
 	challenge, err := captcha.ParseChallenge(download.Body.Bytes())
 	require.NoError(t, err)
 	assert.Equal(t, "solved", d.invite(rightAnswer(challenge)).Reason)

@@ -33,7 +33,7 @@ type token struct {
 }
 
 // mint returns a token for v that lasts until expiry, rounded up to a second.
-func mint(keys *seal.Ring, purpose string, v *visit, expiry time.Time) token {
+func mint(keys *seal.Keyring, purpose string, v *visit, expiry time.Time) token {
 	t := token{expiry: expiry.Add(time.Second - 1).Truncate(time.Second)}
 	rand.Read(t.seed[:])
 	t.binding = t.bindingTo(v)
@@ -47,7 +47,7 @@ func mint(keys *seal.Ring, purpose string, v *visit, expiry time.Time) token {
 }
 
 // openToken returns the token that text spells, if it is ours and has not expired.
-func openToken(keys *seal.Ring, purpose, text string, now time.Time) (token, bool) {
+func openToken(keys *seal.Keyring, purpose, text string, now time.Time) (token, bool) {
 	if len(text) != seal.TokenLen(payloadSize) {
 		return token{}, false
 	}

@@ -28,9 +28,9 @@ type BlockerConfig struct {
 	// choice. The others get a 608 with no link, or a plain 603 Decline.
 	Policy func(ctx context.Context, req sipmsg.Request, caller sipmsg.Caller) bool
 
-	// Keys seals the links. Nil means a random ring that lasts as long as the blocker. To serve
-	// links after a restart or on another node, give each blocker the same ring.
-	Keys *seal.Ring
+	// Keys seals the links. Nil means a random keyring that lasts as long as the blocker. To serve
+	// links after a restart or on another node, give each blocker the same keyring.
+	Keys *seal.Keyring
 
 	// Trust says how [Blocker.Filter] finds the caller.
 	Trust sipmsg.Trust
@@ -96,7 +96,7 @@ func (cfg *BlockerConfig) complete() error {
 		return fmt.Errorf("jwscard: BlockerConfig.Location: %w", err)
 	}
 	if cfg.Keys == nil {
-		cfg.Keys = seal.NewRing()
+		cfg.Keys = seal.NewKeyring()
 	}
 	if cfg.Now == nil {
 		cfg.Now = time.Now

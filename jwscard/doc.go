@@ -22,6 +22,6 @@
 // # The pieces
 //
 // [Card] is the jCard (RFC 7095). [Sign] and [Verifier.Verify] turn it into a JWS and back.
-// [Rejected] and [FindLink] write and read a 608. [Unwanted] and [IsUnwanted] do so for 607, by
+// [RejectedReply] and [FindLink] write and read a 608. [UnwantedReply] and [IsUnwanted] do so for 607, by
 // which a person, not a machine, refuses a call (RFC 8197).
 package jwscard

@@ -43,8 +43,8 @@ func (b *Blocker) replies(card Card) (linked form, bare sipmsg.Reply, err error)
 		// A notice with no contact is malformed, so the alternative is no notice at all.
 		bare = sipmsg.Reply{Code: 603, Reason: "Decline"}
 		linked.reply, err = notice.Reply()
-	} else if bare, err = Rejected(""); err == nil {
-		linked.reply, err = Rejected(b.base + name)
+	} else if bare, err = RejectedReply(""); err == nil {
+		linked.reply, err = RejectedReply(b.base + name)
 	}
 	if err != nil {
 		return form{}, sipmsg.Reply{}, err

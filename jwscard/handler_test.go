@@ -30,8 +30,8 @@ func TestCardIsIssuedAtTheTimeOfThe608(t *testing.T) {
 }
 
 func TestAnyNodeWithTheKeysServesAnyLink(t *testing.T) {
-	first := seal.NewRing()
-	second, err := seal.ParseRing(first.Export())
+	first := seal.NewKeyring()
+	second, err := seal.ParseKeyring(first.Export())
 	require.NoError(t, err)
 	here, there := newSite(t, jwscard.BlockerConfig{Keys: first}), newSite(t, jwscard.BlockerConfig{Keys: second})
 	there.clock.Advance(-5 * time.Second)

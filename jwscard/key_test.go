@@ -18,7 +18,7 @@ import (
 )
 
 func TestLinksKeepWorkingWhileKeysRotate(t *testing.T) {
-	keys := seal.NewRing()
+	keys := seal.NewKeyring()
 	s := newSite(t, jwscard.BlockerConfig{Keys: keys})
 	link := s.link()
 	before, signedBefore := s.fetch(link), s.get(link).Body.String()
@@ -93,7 +93,7 @@ func TestSetCardReachesLinksAlreadySent(t *testing.T) {
 }
 
 func TestRotationAmidCallsFailsNone(t *testing.T) {
-	keys := seal.NewRing()
+	keys := seal.NewKeyring()
 	s := newSite(t, jwscard.BlockerConfig{Keys: keys})
 	var group sync.WaitGroup
 	for worker := range 4 {

@@ -76,7 +76,7 @@ func TestCardThatFailsStillLeavesRejected(t *testing.T) {
 		s.link() + ".html": jwscard.ErrMalformed,
 		base + "/gone.pem": fetch.ErrStatus,
 	} {
-		reply, err := jwscard.Rejected(link)
+		reply, err := jwscard.RejectedReply(link)
 		require.NoError(t, err)
 		got := stranger.Explain(t.Context(), siptest.Response(siptest.Invite(), reply))
 		assert.ErrorIs(t, got.Err, want)

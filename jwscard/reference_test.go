@@ -34,7 +34,7 @@ func TestOpenFindsTheCallInWhatACallerQuotes(t *testing.T) {
 }
 
 func TestVersion1LinkAndIDOpen(t *testing.T) {
-	keys, err := seal.ParseRing(testdata(t, "v1/keys.txt"))
+	keys, err := seal.ParseKeyring(testdata(t, "v1/keys.txt"))
 	require.NoError(t, err)
 	s := newSite(t, jwscard.BlockerConfig{Keys: keys, Policy: jwscard.SignedOnly})
 	refused := time.Date(2026, 6, 1, 11, 59, 30, 250e6, time.UTC)

@@ -21,9 +21,9 @@ const (
 	indicator   = "sip.608"
 )
 
-// Rejected returns a 608 that points to the signed card at link, an HTTPS URL. With an empty link
+// RejectedReply returns a 608 that points to the signed card at link, an HTTPS URL. With an empty link
 // it has no Call-Info, for a caller who should not learn whom to contact (RFC 8688, Section 6).
-func Rejected(link string) (sipmsg.Reply, error) {
+func RejectedReply(link string) (sipmsg.Reply, error) {
 	reply := sipmsg.Reply{Code: StatusRejected, Reason: "Rejected", Headers: []sipmsg.Header{{Name: "Reason", Value: "SIP;cause=608"}}}
 	if link == "" {
 		return reply, nil
@@ -45,9 +45,9 @@ func FindLink(m sipmsg.Message) (link string, found bool) {
 	return sipmsg.FindCallInfo(m, linkPurpose)
 }
 
-// Unwanted returns a 607. Send it only when the callee has said no in person, since networks count
+// UnwantedReply returns a 607. Send it only when the callee has said no in person, since networks count
 // it as a complaint. Its one header also suits the BYE that ends an unwanted call.
-func Unwanted() sipmsg.Reply {
+func UnwantedReply() sipmsg.Reply {
 	return sipmsg.Reply{Code: StatusUnwanted, Reason: "Unwanted", Headers: []sipmsg.Header{{Name: "Reason", Value: "SIP;cause=607"}}}
 }
 

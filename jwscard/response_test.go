@@ -13,7 +13,7 @@ import (
 
 func TestLinkIsFoundAmongOthers(t *testing.T) {
 	const link = "https://example.net/c;a,b?x=1"
-	reply, err := jwscard.Rejected(link)
+	reply, err := jwscard.RejectedReply(link)
 	require.NoError(t, err)
 	resp := siptest.Response(siptest.Invite(), reply)
 	require.NoError(t, resp.PrependHeader("Call-Info", "<https://example.net/logo.png>;purpose=icon"))
@@ -25,16 +25,16 @@ func TestLinkIsFoundAmongOthers(t *testing.T) {
 
 func TestRejectedRefusesALinkThatNoCallerWouldFollow(t *testing.T) {
 	for _, link := range []string{"http://example.net/c", "example.net/c", "https://example.net/c>\r\nContact: <sip:x", "https://u:p@example.net/", "https://ex\u00e4mple.net/"} {
-		_, err := jwscard.Rejected(link)
+		_, err := jwscard.RejectedReply(link)
 		assert.ErrorIs(t, err, jwscard.ErrMalformed, link)
 	}
 }
 
 func TestIsUnwanted(t *testing.T) {
-	reason := jwscard.Unwanted().Headers[0]
+	reason := jwscard.UnwantedReply().Headers[0]
 	for m, want := range map[sipmsg.Message]bool{
-		siptest.Response(siptest.Invite(), jwscard.Unwanted()):               true,
-		response(607, "No", ""):                                              true,
+		siptest.Response(siptest.Invite(), jwscard.UnwantedReply()): true,
+		response(607, "No", ""): true,
 		siptest.Request("BYE", siptest.Header(reason.Name, reason.Value)):    true,
 		siptest.Request("CANCEL", siptest.Header("Reason", "SIP;cause=200")): false,
 		response(608, "Rejected", "SIP;cause=608"):                           false,

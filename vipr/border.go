@@ -1,6 +1,7 @@
 package vipr
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -92,9 +93,10 @@ func (b *Border) check(ctx context.Context, req sipmsg.Request) Event {
 	if len(origin.Chain) > 0 {
 		event.Call.Peer = PeerDomains(origin.Chain[0])
 	}
-	var value string
-	if value, event.Err = FindTicket(req); event.Err == nil {
+	if value, found, err := FindTicket(req); found {
 		event.Ticket, event.Err = b.keys.Verify(value, event.Call)
+	} else {
+		event.Err = cmp.Or(err, ErrNoTicket)
 	}
 	event.Reason = reasonFor(event.Err)
 

@@ -57,16 +57,15 @@ func (t Ticket) LogValue() slog.Value {
 	)
 }
 
-// FindTicket returns the ticket that a message carries, unread. It fails with
-// [ErrNoTicket] if there is none, and a message with two is malformed.
-func FindTicket(m sipmsg.Message) (string, error) {
+// FindTicket returns the ticket that a message carries, unread. A message with two is malformed.
+func FindTicket(m sipmsg.Message) (value string, found bool, err error) {
 	switch values := m.Values(HeaderName); len(values) {
 	case 0:
-		return "", ErrNoTicket
+		return "", false, nil
 	case 1:
-		return values[0], nil
+		return values[0], true, nil
 	default:
-		return "", fmt.Errorf("vipr: %w request: %d tickets", ErrMalformed, len(values))
+		return "", false, fmt.Errorf("vipr: %w request: %d tickets", ErrMalformed, len(values))
 	}
 }
 

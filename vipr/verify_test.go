@@ -18,7 +18,7 @@ func vector(t testing.TB, name string) (ticket, requestURI string) {
 	t.Helper()
 	req, err := sipmsg.ParseRequest(readFile(t, "testdata/vectors/"+name+".sip"), sipmsg.Origin{})
 	require.NoError(t, err)
-	ticket, err = FindTicket(req)
+	ticket, _, err = FindTicket(req)
 	require.NoError(t, err)
 	return ticket, req.RequestURI()
 }

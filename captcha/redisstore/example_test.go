@@ -15,7 +15,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	keys := seal.NewRing() // in service, seal.ParseRing of a file that every node has
+	keys := seal.NewKeyring() // in service, seal.ParseKeyring of a file that every node has
 	_, err = captcha.New("https://sip.example.com/captcha", puzzle.Default(), captcha.Config{Keys: keys, Store: store})
 	fmt.Println(err, store.Close())
 	// Output: <nil> <nil>

@@ -45,7 +45,7 @@ func New(gate *captcha.Gate, config Config) (*Tester, error) {
 // Filter treats every request outside a dialog as a stranger's.
 func (t *Tester) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
 	if !sipmsg.OutsideDialog(req) {
-		return sipmsg.Passed("inside a dialog"), nil
+		return sipmsg.Passed("in dialog"), nil
 	}
 	caller, err := t.config.Trust.Caller(ctx, req)
 	if err != nil {

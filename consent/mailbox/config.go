@@ -17,7 +17,7 @@ type Config struct {
 
 	// Keys seals the messages. It is required with a Store, since they open only with the same
 	// keys. Keep an old key for Retention after a rotation.
-	Keys *seal.Ring
+	Keys *seal.Keyring
 
 	// Forward makes the mailbox take the messages of online users too, and deliver them at once.
 	// It is for a server that has no proxy to pass them to.
@@ -59,7 +59,7 @@ func (c Config) withDefaults() (Config, error) {
 	if c.Now == nil {
 		c.Now = time.Now
 	}
-	c.Keys = cmp.Or(c.Keys, seal.NewRing())
+	c.Keys = cmp.Or(c.Keys, seal.NewKeyring())
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	c.MaxPerUser = cmp.Or(c.MaxPerUser, 100)
 	c.MaxMessages = cmp.Or(c.MaxMessages, 10_000)

@@ -18,7 +18,7 @@ func TestAnItemOfVersion1IsDelivered(t *testing.T) {
 	config := shared()
 	keys, err := os.ReadFile("testdata/v1/keys.txt")
 	require.NoError(t, err)
-	require.NoError(t, config.Keys.Load(keys))
+	require.NoError(t, config.Keys.Import(keys))
 	data, err := os.ReadFile("testdata/v1/item.json")
 	require.NoError(t, err)
 	var item mailbox.Item

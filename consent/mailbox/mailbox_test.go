@@ -124,7 +124,7 @@ func (n *node) texts(d time.Duration) string {
 }
 
 func shared() mailbox.Config {
-	return mailbox.Config{Store: mailbox.NewMemoryStore(), Keys: seal.NewRing()}
+	return mailbox.Config{Store: mailbox.NewMemoryStore(), Keys: seal.NewKeyring()}
 }
 
 func TestOfflineMessagesAreDeliveredInOrderOnRegistration(t *testing.T) {
@@ -249,7 +249,7 @@ func TestACopyOfTheStoreGivesNothingAway(t *testing.T) {
 		require.Len(t, items, 1)
 		assert.NotContains(t, fmt.Sprint(items), "grant-secret")
 
-		thief := start(t, mailbox.Config{Store: config.Store, Keys: seal.NewRing()})
+		thief := start(t, mailbox.Config{Store: config.Store, Keys: seal.NewKeyring()})
 		thief.online(phone)
 		assert.Empty(t, thief.texts(time.Minute))
 
@@ -300,7 +300,7 @@ func (s *failingStore) Release(ctx context.Context, user sipmsg.Identity, id str
 func TestNothingIsAcknowledgedThatIsNotStored(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		store := &failingStore{Store: mailbox.NewMemoryStore()}
-		n := start(t, mailbox.Config{Store: store, Keys: seal.NewRing()})
+		n := start(t, mailbox.Config{Store: store, Keys: seal.NewKeyring()})
 		store.down.Store(true)
 		assert.Equal(t, 503, n.leave("a"))
 		store.down.Store(false)

@@ -60,7 +60,7 @@ func (r *Relay) publish(ctx context.Context, req sipmsg.Request, text string) (s
 			return sipmsg.Verdict{}, err
 		}
 		if !slices.Contains(who, p.Recipient) {
-			return sipmsg.Answered(r.Challenge(nil), "not the recipient"), nil
+			return sipmsg.Answered(r.ErrorReply(nil), "not the recipient"), nil
 		}
 	}
 	if p, err = r.answer(ctx, l); err != nil {

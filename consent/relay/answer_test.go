@@ -115,7 +115,7 @@ func TestCopyOfTheStoreGivesNoWorkingURI(t *testing.T) {
 	assert.NotContains(t, string(must(json.Marshal(stored))), strings.TrimPrefix(real.Grant[0].User(), "grant-")[:12])
 
 	thief := *w
-	thief.keys, thief.store = seal.NewRing(), &faultyStore{Store: relay.NewMemoryStore()}
+	thief.keys, thief.store = seal.NewKeyring(), &faultyStore{Store: relay.NewMemoryStore()}
 	stored.AskAt = w.clock.Now()
 	require.NoError(t, thief.store.Put(t.Context(), stored, 0))
 	forged := ruleIn(t, thief.node(relay.Config{}).flushOne())

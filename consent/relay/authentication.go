@@ -13,7 +13,7 @@ var ErrUnauthenticated = errors.New("relay: not authenticated")
 
 // Authenticate returns who a request proves to come from: by SIP Identity, by P-Asserted-Identity
 // from a trusted network, or by digest. A registrar behind the relay can use it too, with the
-// context of the filter's verdict. Answer an error with [Relay.Challenge].
+// context of the filter's verdict. Answer an error with [Relay.ErrorReply].
 //
 // The error wraps [ErrUnauthenticated] or [ErrUnavailable].
 func (r *Relay) Authenticate(ctx context.Context, req sipmsg.Request) (sipmsg.Identity, error) {

@@ -104,7 +104,7 @@ func TestDigestIsGoodOnce(t *testing.T) {
 }
 
 func TestMD5CanComeFirst(t *testing.T) {
-	headers := newWorld(t, relay.Config{MD5First: true}).Challenge(nil).Headers
+	headers := newWorld(t, relay.Config{MD5First: true}).ErrorReply(nil).Headers
 	assert.Contains(t, headers[0].Value, "algorithm=MD5")
 	assert.Contains(t, headers[1].Value, "algorithm=SHA-256")
 }
@@ -123,7 +123,7 @@ func TestWrongDigestIsRefused(t *testing.T) {
 		"no qop":         func(c *digest.Challenge, _ *digest.Options) { c.QOP = nil },
 		"algorithm":      func(c *digest.Challenge, _ *digest.Options) { c.Algorithm = "SHA-512" },
 	} {
-		c := must(digest.ParseChallenge(w.Challenge(nil).Value("WWW-Authenticate")))
+		c := must(digest.ParseChallenge(w.ErrorReply(nil).Value("WWW-Authenticate")))
 		o := digest.Options{Method: "PUBLISH", URI: rule.Grant[0].String(), Username: "dave", Password: "secret"}
 		spoil(c, &o)
 		assert.Equal(t, 401, w.publish(rule.Grant[0], siptest.Header("Authorization", must(digest.Digest(c, o)).String())).Code, name)
@@ -136,7 +136,7 @@ func TestAuthenticateAfterTheFilterIsNoReplay(t *testing.T) {
 	w.ask(addition(dave))
 	invite := func(user, password string) sipmsg.Request {
 		o := digest.Options{Method: "INVITE", URI: friends, Username: user, Password: password}
-		return siptest.Invite(siptest.To(friends), credentials(w.Challenge(nil), 0, o))
+		return siptest.Invite(siptest.To(friends), credentials(w.ErrorReply(nil), 0, o))
 	}
 	req := invite("alice", "wonder")
 	assert.Equal(t, id(alice), must(w.Authenticate(w.filter(req).Context, req)))

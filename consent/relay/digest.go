@@ -25,10 +25,10 @@ const (
 // again without asking its user.
 var errStale = fmt.Errorf("%w: stale nonce", ErrUnauthenticated)
 
-// Challenge returns the reply for an error of [Relay.Authenticate]: 503 for [ErrUnavailable], and
+// ErrorReply returns the reply for an error of [Relay.Authenticate]: 503 for [ErrUnavailable], and
 // else 401 with a digest challenge for SHA-256 and one for MD5 (RFC 8760, Section 2.3). It
 // stores nothing.
-func (r *Relay) Challenge(err error) sipmsg.Reply {
+func (r *Relay) ErrorReply(err error) sipmsg.Reply {
 	if isUnavailable(err) {
 		return unavailable("").Reply
 	}

@@ -22,7 +22,7 @@ func Example() {
 		asked, _, _ = consent.FindDocument(message)
 		return sipmsg.NewResponse(sipmsg.Reply{Code: 200, Reason: "OK"})
 	})
-	r, err := relay.New("example.com", relay.NewMemoryStore(), seal.NewRing(), phone, relay.Config{})
+	r, err := relay.New("example.com", relay.NewMemoryStore(), seal.NewKeyring(), phone, relay.Config{})
 	if err != nil {
 		log.Fatal(err)
 	}

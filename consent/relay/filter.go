@@ -25,7 +25,7 @@ const retryAfter = "10"
 func (r *Relay) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
 	subscribes := req.Method() == "SUBSCRIBE" && isPendingAdditions(req)
 	if !subscribes && !sipmsg.OutsideDialog(req) {
-		return sipmsg.Passed("inside a dialog"), nil
+		return sipmsg.Passed("in dialog"), nil
 	}
 	target, err := sipmsg.ParseURI(req.RequestURI())
 	if err != nil {
@@ -63,7 +63,7 @@ func (r *Relay) refusal(ctx context.Context, err error) (sipmsg.Verdict, error) 
 		r.cfg.Logger.ErrorContext(ctx, "request not served", "error", err)
 		return unavailable("store unavailable"), nil
 	case errors.Is(err, ErrUnauthenticated):
-		return sipmsg.Answered(r.Challenge(err), "unauthenticated"), nil
+		return sipmsg.Answered(r.ErrorReply(err), "unauthenticated"), nil
 	case errors.Is(err, errForbidden):
 		return respond(403, "Forbidden", "not the owner"), nil
 	case errors.Is(err, errGone):
@@ -87,7 +87,7 @@ func respond(code int, phrase, reason string, headers ...sipmsg.Header) sipmsg.V
 
 // findings are what the filter has learnt about a request.
 type findings struct {
-	translation *Translation
+	translation *Delivery
 
 	// senders spares a handler from checking digest credentials again, which would be a replay.
 	senders []sipmsg.Identity
@@ -97,10 +97,10 @@ type findingsKey struct{}
 
 // FromContext returns the translation that [Relay.Filter] found for a request that it passed.
 // It reports false if the request's target has no recipients, willing or not.
-func FromContext(ctx context.Context) (Translation, bool) {
+func FromContext(ctx context.Context) (Delivery, bool) {
 	f, _ := ctx.Value(findingsKey{}).(*findings)
 	if f == nil || f.translation == nil {
-		return Translation{}, false
+		return Delivery{}, false
 	}
 	return *f.translation, true
 }

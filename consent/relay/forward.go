@@ -45,7 +45,7 @@ func (r *Relay) Forward(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
 
 // asksList reports whether the request asks a list for permission, which any one member could
 // then grant for all.
-func (r *Relay) asksList(req sipmsg.Request, t Translation) bool {
+func (r *Relay) asksList(req sipmsg.Request, t Delivery) bool {
 	_, asks, _ := r.cfg.Parser.Message.FindPart(req, consent.DocumentType) // The filter has read the body.
 	return asks && slices.ContainsFunc(t.Recipients, func(to Recipient) bool { return !to.binding })
 }
@@ -60,7 +60,7 @@ func hopsLeft(req sipmsg.Request) int {
 	return usual
 }
 
-func messageCopies(req sipmsg.Request, t Translation, hops int) ([]sipmsg.Outgoing, error) {
+func messageCopies(req sipmsg.Request, t Delivery, hops int) ([]sipmsg.Outgoing, error) {
 	from, err := sipmsg.From(req)
 	if err != nil {
 		return nil, err

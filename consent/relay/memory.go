@@ -10,9 +10,7 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// A MemoryStore is a [Store] that forgets everything, denials included, when its process ends.
-// It suits tests, and a server that keeps registrations in memory too.
-type MemoryStore struct {
+type memoryStore struct {
 	mu         sync.RWMutex
 	byID       map[ID]*entry
 	groups     map[group]map[*entry]struct{}
@@ -44,9 +42,10 @@ type counter struct {
 	end time.Time
 }
 
-// NewMemoryStore returns an empty store.
-func NewMemoryStore() *MemoryStore {
-	return &MemoryStore{
+// NewMemoryStore returns a store that forgets everything, denials included, when its process ends.
+// It suits tests, and a server that keeps registrations in memory too.
+func NewMemoryStore() Store {
+	return &memoryStore{
 		byID:       map[ID]*entry{},
 		groups:     map[group]map[*entry]struct{}{},
 		unanswered: map[sipmsg.Identity]int{},
@@ -55,7 +54,7 @@ func NewMemoryStore() *MemoryStore {
 }
 
 // Get implements [Store].
-func (s *MemoryStore) Get(_ context.Context, ids ...ID) ([]Permission, error) {
+func (s *memoryStore) Get(_ context.Context, ids ...ID) ([]Permission, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	var found []Permission
@@ -68,7 +67,7 @@ func (s *MemoryStore) Get(_ context.Context, ids ...ID) ([]Permission, error) {
 }
 
 // List implements [Store].
-func (s *MemoryStore) List(_ context.Context, target sipmsg.Identity) ([]Permission, error) {
+func (s *memoryStore) List(_ context.Context, target sipmsg.Identity) ([]Permission, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	members := s.groups[group{target: target}]
@@ -85,7 +84,7 @@ func (s *MemoryStore) List(_ context.Context, target sipmsg.Identity) ([]Permiss
 }
 
 // Due implements [Store].
-func (s *MemoryStore) Due(_ context.Context, now time.Time, limit int) ([]Permission, error) {
+func (s *memoryStore) Due(_ context.Context, now time.Time, limit int) ([]Permission, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var due []Permission
@@ -99,14 +98,14 @@ func (s *MemoryStore) Due(_ context.Context, now time.Time, limit int) ([]Permis
 }
 
 // Unanswered implements [Store].
-func (s *MemoryStore) Unanswered(_ context.Context, owner sipmsg.Identity) (int, error) {
+func (s *memoryStore) Unanswered(_ context.Context, owner sipmsg.Identity) (int, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	return s.unanswered[owner], nil
 }
 
 // Put implements [Store].
-func (s *MemoryStore) Put(_ context.Context, p Permission, previous int64) error {
+func (s *memoryStore) Put(_ context.Context, p Permission, previous int64) error {
 	id := p.ID()
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -121,7 +120,7 @@ func (s *MemoryStore) Put(_ context.Context, p Permission, previous int64) error
 }
 
 // Delete implements [Store].
-func (s *MemoryStore) Delete(_ context.Context, id ID, version int64) error {
+func (s *memoryStore) Delete(_ context.Context, id ID, version int64) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	e := s.byID[id]
@@ -133,7 +132,7 @@ func (s *MemoryStore) Delete(_ context.Context, id ID, version int64) error {
 }
 
 // Count implements [Store].
-func (s *MemoryStore) Count(_ context.Context, name string, now time.Time, period time.Duration) (int, error) {
+func (s *memoryStore) Count(_ context.Context, name string, now time.Time, period time.Duration) (int, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(s.counters) >= s.sweepAt {
@@ -149,7 +148,7 @@ func (s *MemoryStore) Count(_ context.Context, name string, now time.Time, perio
 	return c.sum, nil
 }
 
-func (s *MemoryStore) link(id ID, e *entry) {
+func (s *memoryStore) link(id ID, e *entry) {
 	s.byID[id] = e
 	g := groupOf(e.Key)
 	if s.groups[g] == nil {
@@ -164,7 +163,7 @@ func (s *MemoryStore) link(id ID, e *entry) {
 	}
 }
 
-func (s *MemoryStore) unlink(id ID, e *entry) {
+func (s *memoryStore) unlink(id ID, e *entry) {
 	delete(s.byID, id)
 	g := groupOf(e.Key)
 	if delete(s.groups[g], e); len(s.groups[g]) == 0 {

@@ -26,7 +26,7 @@ type Relay struct {
 	contact sipmsg.URI
 	baseURL string // with no final slash
 	store   Store
-	keys    *seal.Ring
+	keys    *seal.Keyring
 	sender  sipmsg.Sender
 	cfg     Config
 
@@ -45,7 +45,7 @@ type Relay struct {
 // URIs: keep them as long as the store and apart from it, and give every node the same ones.
 //
 // The relay sends nothing until [Relay.Run] or [Relay.Flush] is called.
-func New(domain string, store Store, keys *seal.Ring, sender sipmsg.Sender, cfg Config) (*Relay, error) {
+func New(domain string, store Store, keys *seal.Keyring, sender sipmsg.Sender, cfg Config) (*Relay, error) {
 	switch {
 	case store == nil:
 		return nil, errors.New("relay: the store is nil")

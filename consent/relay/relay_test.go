@@ -127,12 +127,12 @@ type world struct {
 	t     *testing.T
 	clock *siptest.Clock
 	store *faultyStore
-	keys  *seal.Ring
+	keys  *seal.Keyring
 	net   *network
 }
 
 func newWorld(t *testing.T, cfg relay.Config) *world {
-	w := &world{t: t, clock: new(siptest.Clock), store: &faultyStore{Store: relay.NewMemoryStore()}, keys: seal.NewRing()}
+	w := &world{t: t, clock: new(siptest.Clock), store: &faultyStore{Store: relay.NewMemoryStore()}, keys: seal.NewKeyring()}
 	return w.node(cfg)
 }
 
@@ -235,7 +235,7 @@ func urisOf(recipients []relay.Recipient) (uris []string) {
 func value(m sipmsg.Message, name string) string { return must(sipmsg.Single(m, name)) }
 
 func TestNewNamesWhatIsWrong(t *testing.T) {
-	store, keys, sender := relay.NewMemoryStore(), seal.NewRing(), new(network)
+	store, keys, sender := relay.NewMemoryStore(), seal.NewKeyring(), new(network)
 	for _, tt := range []struct {
 		want, domain string
 		cfg          relay.Config

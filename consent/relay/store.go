@@ -17,7 +17,7 @@ var ErrConflict = errors.New("relay: permission changed meanwhile")
 // concurrent use. A write is durable, and seen by every later read, when it returns. Times are
 // kept to the millisecond.
 //
-// [MemoryStore] and package sqlstore implement it, and package storetest checks one of your own.
+// [NewMemoryStore] and package sqlstore implement it, and package storetest checks one of your own.
 type Store interface {
 	// Get returns those of the permissions that exist, in any order. No ID is given twice.
 	Get(ctx context.Context, ids ...ID) ([]Permission, error)

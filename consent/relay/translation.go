@@ -11,8 +11,8 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// A Translation is where a request may go, and what it carries there.
-type Translation struct {
+// A Delivery is where a request may go, and what it carries there.
+type Delivery struct {
 	// Recipients is empty if nobody on the target's list has agreed.
 	Recipients []Recipient
 
@@ -28,7 +28,7 @@ func contentHeaders() []string {
 
 // Describe is for a proxy that has put Body into its copy of the request. It gives that copy
 // Headers in place of its own, and takes out of Require the options that asked for a list service.
-func (t Translation) Describe(out sipmsg.Message) error {
+func (t Delivery) Describe(out sipmsg.Message) error {
 	headers := slices.Clone(t.Headers)
 	for _, tag := range sipmsg.Items(out, "Require") {
 		if !strings.EqualFold(tag, consent.OptionInviteList) && !strings.EqualFold(tag, consent.OptionMessageList) {
@@ -46,12 +46,12 @@ func (t Translation) Describe(out sipmsg.Message) error {
 	return nil
 }
 
-func (r *Relay) translate(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (sipmsg.Verdict, *Translation, error) {
+func (r *Relay) translate(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (sipmsg.Verdict, *Delivery, error) {
 	list, inside, err := r.cfg.Parser.FindRecipientList(req)
 	if err != nil {
 		return sipmsg.Verdict{}, nil, err
 	}
-	var t *Translation
+	var t *Delivery
 	var missing []sipmsg.URI
 	if inside {
 		t, missing, err = r.translateList(ctx, req, target, list)
@@ -71,7 +71,7 @@ func (r *Relay) translate(ctx context.Context, req sipmsg.Request, target sipmsg
 	return sipmsg.Passed("translated"), t, nil
 }
 
-func (r *Relay) translateStored(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (*Translation, error) {
+func (r *Relay) translateStored(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (*Delivery, error) {
 	all, err := r.store.List(ctx, target)
 	now := r.now()
 	if err != nil || !slices.ContainsFunc(all, func(p Permission) bool { return p.Target == target && p.listed(now) }) {
@@ -84,7 +84,7 @@ func (r *Relay) translateStored(ctx context.Context, req sipmsg.Request, target 
 	if err := r.demandProof(ctx, from, all); err != nil {
 		return nil, err
 	}
-	t := &Translation{Body: req.Body()}
+	t := &Delivery{Body: req.Body()}
 	for _, name := range contentHeaders() {
 		for _, value := range req.Values(name) {
 			t.Headers = append(t.Headers, sipmsg.Header{Name: name, Value: value})
@@ -94,7 +94,7 @@ func (r *Relay) translateStored(ctx context.Context, req sipmsg.Request, target 
 	return t, err
 }
 
-func (r *Relay) translateList(ctx context.Context, req sipmsg.Request, target sipmsg.Identity, list consent.RecipientList) (*Translation, []sipmsg.URI, error) {
+func (r *Relay) translateList(ctx context.Context, req sipmsg.Request, target sipmsg.Identity, list consent.RecipientList) (*Delivery, []sipmsg.URI, error) {
 	switch n := len(list.Entries); {
 	case n == 0:
 		return nil, nil, fmt.Errorf("relay: %w list of recipients: it is empty", sipmsg.ErrMalformed)
@@ -120,7 +120,7 @@ func (r *Relay) translateList(ctx context.Context, req sipmsg.Request, target si
 	if err != nil || missing != nil {
 		return nil, missing, err
 	}
-	t := &Translation{Recipients: agreed}
+	t := &Delivery{Recipients: agreed}
 	t.Headers, t.Body, err = list.Forward()
 	return t, nil, err
 }
@@ -171,7 +171,7 @@ func consentNeeded(req sipmsg.Request, missing []sipmsg.URI) sipmsg.Reply {
 
 // loops reports whether this relay has translated the request before. Lists that hold one another
 // would multiply it without end, so the only second step is from a list to registered contacts.
-func (r *Relay) loops(req sipmsg.Request, t *Translation) bool {
+func (r *Relay) loops(req sipmsg.Request, t *Delivery) bool {
 	toList := slices.ContainsFunc(t.Recipients, func(to Recipient) bool { return !to.binding })
 	for _, value := range sipmsg.Items(req, "Trigger-Consent") {
 		earlier, err := consent.ParseTrigger(value)

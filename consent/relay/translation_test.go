@@ -31,7 +31,7 @@ func listRequest(method string, uris []string, options ...siptest.Option) *sipms
 	return siptest.Request(method, options...)
 }
 
-func (w *world) translate(req sipmsg.Request) relay.Translation {
+func (w *world) translate(req sipmsg.Request) relay.Delivery {
 	w.t.Helper()
 	v := w.filter(req)
 	require.Equal(w.t, sipmsg.Pass, v.Action, v.Reason)

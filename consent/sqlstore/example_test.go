@@ -34,9 +34,9 @@ func Example() {
 	}
 
 	// The store and the keys go to relay.New, and belong together from then on.
-	keys := seal.NewRing()
+	keys := seal.NewKeyring()
 	fmt.Println(store.CheckKeys(ctx, keys))
-	fmt.Println(store.CheckKeys(ctx, seal.NewRing()))
+	fmt.Println(store.CheckKeys(ctx, seal.NewKeyring()))
 	// Output:
 	// <nil>
 	// sqlstore: the database was first used with other keys

@@ -52,7 +52,7 @@ func restoreFixture(t *testing.T, dialect sqlstore.Dialect) *sql.DB {
 type firstRelease struct {
 	*relay.Relay
 	store *sqlstore.Store
-	keys  *seal.Ring
+	keys  *seal.Keyring
 	clock siptest.Clock
 	sent  chan sipmsg.Outgoing
 }
@@ -63,7 +63,7 @@ func (f *firstRelease) Send(_ context.Context, out sipmsg.Outgoing) (sipmsg.Resp
 }
 
 func openFirstRelease(t *testing.T, dialect sqlstore.Dialect) *firstRelease {
-	keys, err := seal.ParseRing(readFixture(t, "seal-keys.txt"))
+	keys, err := seal.ParseKeyring(readFixture(t, "seal-keys.txt"))
 	require.NoError(t, err)
 	f := &firstRelease{store: newStore(t, restoreFixture(t, dialect), dialect), keys: keys, sent: make(chan sipmsg.Outgoing, 10)}
 	f.Relay, err = relay.New("example.com", f.store, keys, f, relay.Config{Now: f.clock.Now})
@@ -84,7 +84,7 @@ func TestFirstReleasePermissionsOpen(t *testing.T) {
 		f, ctx, id := openFirstRelease(t, dialect), t.Context(), sipmsg.MustParseIdentity
 		alice, friends := id("sip:alice@example.com"), id("sip:friends@example.com")
 		assert.NoError(t, f.store.CheckKeys(ctx, f.keys))
-		assert.ErrorIs(t, f.store.CheckKeys(ctx, seal.NewRing()), sqlstore.ErrOtherKeys)
+		assert.ErrorIs(t, f.store.CheckKeys(ctx, seal.NewKeyring()), sqlstore.ErrOtherKeys)
 		for _, state := range []consent.State{consent.Pending, consent.Waiting, consent.Error, consent.Denied, consent.Granted} {
 			assert.Equal(t, state, f.state(t, string(state)))
 		}

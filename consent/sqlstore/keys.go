@@ -13,7 +13,7 @@ var ErrOtherKeys = errors.New("sqlstore: the database was first used with other 
 // CheckKeys returns [ErrOtherKeys] unless the ring holds the key that sealed when CheckKeys was
 // first called on this database. Call it at start: with the wrong keys a relay seems to work, and
 // answers 404 to the grants and denials of everyone whom another node has asked. It stores no key.
-func (s *Store) CheckKeys(ctx context.Context, keys *seal.Ring) error {
+func (s *Store) CheckKeys(ctx context.Context, keys *seal.Keyring) error {
 	const purpose = "consent key check"
 	token := string(keys.Seal(nil, purpose, nil))
 	if _, err := s.exec(ctx, "INSERT INTO consent_key_check (id, token) VALUES (1, $1) ON CONFLICT (id) DO NOTHING", token); err != nil {

@@ -45,7 +45,7 @@ func TestMigrationIsWholeAndANewerSchemaIsRefused(t *testing.T) {
 
 func TestNodesStartTogetherAndAskEachRecipientOnce(t *testing.T) {
 	eachDialect(t, func(t *testing.T, dialect sqlstore.Dialect) {
-		db, keys := emptyDatabase(t, dialect), seal.NewRing()
+		db, keys := emptyDatabase(t, dialect), seal.NewKeyring()
 		var sent atomic.Int32
 		sender := sipmsg.SenderFunc(func(context.Context, sipmsg.Outgoing) (sipmsg.Response, error) {
 			sent.Add(1)

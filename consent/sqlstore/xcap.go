@@ -16,7 +16,7 @@ func (s *Store) Documents() xcap.Store { return documents{s} }
 
 type documents struct{ store *Store }
 
-func (d documents) Load(ctx context.Context, owner sipmsg.Identity, name string) (xcap.Record, error) {
+func (d documents) Get(ctx context.Context, owner sipmsg.Identity, name string) (xcap.Record, error) {
 	records, err := d.records(ctx, "owner = $1 AND name = $2", owner.String(), name)
 	switch {
 	case err != nil:
@@ -27,7 +27,7 @@ func (d documents) Load(ctx context.Context, owner sipmsg.Identity, name string)
 	return records[0], nil
 }
 
-func (d documents) Overdue(ctx context.Context, now time.Time, limit int) ([]xcap.Record, error) {
+func (d documents) Due(ctx context.Context, now time.Time, limit int) ([]xcap.Record, error) {
 	records, err := d.records(ctx, "due > 0 AND due <= $1 ORDER BY due LIMIT $2", toMillis(now), limit)
 	return records, failed("finding interrupted changes", err)
 }
@@ -45,7 +45,7 @@ func (d documents) records(ctx context.Context, where string, args ...any) ([]xc
 	}, "SELECT owner, name, version, body, due, journal FROM consent_documents WHERE "+where, args...)
 }
 
-func (d documents) Save(ctx context.Context, r xcap.Record, previous string, targets []sipmsg.Identity) error {
+func (d documents) Put(ctx context.Context, r xcap.Record, previous string, targets []sipmsg.Identity) error {
 	query := "INSERT INTO consent_documents (owner, name, version, body, due, journal) VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING"
 	args := []any{r.Owner.String(), r.Name, r.Version, r.Body, toMillis(r.Due), r.Journal}
 	if previous != "" {
@@ -63,7 +63,7 @@ func (d documents) Delete(ctx context.Context, r xcap.Record) error {
 // change runs a statement on a record's row, and gives the record these targets.
 func (d documents) change(ctx context.Context, r xcap.Record, targets []sipmsg.Identity, query string, args ...any) error {
 	return d.store.inTx(ctx, func(tx *sql.Tx) error {
-		if err := mustChange(ctx, tx, xcap.ErrChanged, query, args...); err != nil {
+		if err := mustChange(ctx, tx, xcap.ErrConflict, query, args...); err != nil {
 			return err
 		}
 		held, err := queryAll(ctx, tx, scanIdentity, "SELECT target FROM consent_lists WHERE owner = $1 AND name = $2", r.Owner.String(), r.Name)

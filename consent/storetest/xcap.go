@@ -41,7 +41,7 @@ func record(owner, name, version string) xcap.Record {
 
 func assertRecord(t *testing.T, s xcap.Store, want xcap.Record) {
 	t.Helper()
-	got, err := s.Load(t.Context(), want.Owner, want.Name)
+	got, err := s.Get(t.Context(), want.Owner, want.Name)
 	require.NoError(t, err)
 	got.Due = got.Due.UTC()
 	assert.Equal(t, want, got)
@@ -73,7 +73,7 @@ func keepsRecord(t *testing.T, s xcap.Store) {
 	full, blank := record("alice", "'; é", "v1"), record("alice", "index", "v2")
 	full.Body, full.Due, full.Journal = "<a>é\\x00\r\n</a>", permissionTime(1), `["j"]`
 	for _, r := range []xcap.Record{full, blank, record("bob", "index", "v3")} {
-		require.NoError(t, s.Save(t.Context(), r, "", nil))
+		require.NoError(t, s.Put(t.Context(), r, "", nil))
 	}
 	assertRecord(t, s, full)
 	assertRecord(t, s, blank)
@@ -88,28 +88,28 @@ func keepsRecord(t *testing.T, s xcap.Store) {
 
 func savesOverVersion(t *testing.T, s xcap.Store) {
 	ctx, v1, v2 := t.Context(), record("alice", "index", "v1"), record("alice", "index", "v2")
-	assert.ErrorIs(t, s.Save(ctx, v2, "v1", nil), xcap.ErrChanged)
-	assert.ErrorIs(t, s.Delete(ctx, v1), xcap.ErrChanged)
-	require.NoError(t, s.Save(ctx, v1, "", nil))
-	assert.ErrorIs(t, s.Save(ctx, v2, "", parties("friends")), xcap.ErrChanged)
-	assert.ErrorIs(t, s.Save(ctx, v2, "v0", nil), xcap.ErrChanged)
-	assert.ErrorIs(t, s.Delete(ctx, v2), xcap.ErrChanged)
+	assert.ErrorIs(t, s.Put(ctx, v2, "v1", nil), xcap.ErrConflict)
+	assert.ErrorIs(t, s.Delete(ctx, v1), xcap.ErrConflict)
+	require.NoError(t, s.Put(ctx, v1, "", nil))
+	assert.ErrorIs(t, s.Put(ctx, v2, "", parties("friends")), xcap.ErrConflict)
+	assert.ErrorIs(t, s.Put(ctx, v2, "v0", nil), xcap.ErrConflict)
+	assert.ErrorIs(t, s.Delete(ctx, v2), xcap.ErrConflict)
 	assertRecord(t, s, v1)
 	assertOwner(t, s, "friends", sipmsg.Identity{})
-	require.NoError(t, s.Save(ctx, v2, "v1", nil))
+	require.NoError(t, s.Put(ctx, v2, "v1", nil))
 	assertRecord(t, s, v2)
 }
 
 func keepsAddresses(t *testing.T, s xcap.Store) {
 	ctx, alices := t.Context(), record("alice", "index", "v2")
-	require.NoError(t, s.Save(ctx, record("alice", "index", "v1"), "", parties("friends", "work")))
+	require.NoError(t, s.Put(ctx, record("alice", "index", "v1"), "", parties("friends", "work")))
 	for _, rival := range []xcap.Record{record("bob", "index", "v1"), record("alice", "other", "v1")} {
-		assert.ErrorIs(t, s.Save(ctx, rival, "", parties("club", "work")), xcap.ErrTaken)
+		assert.ErrorIs(t, s.Put(ctx, rival, "", parties("club", "work")), xcap.ErrTaken)
 		assertRecord(t, s, xcap.Record{Owner: rival.Owner, Name: rival.Name})
 		assertOwner(t, s, "club", sipmsg.Identity{})
 	}
-	require.NoError(t, s.Save(ctx, alices, "v1", parties("club", "friends", "club")))
-	require.NoError(t, s.Save(ctx, record("bob", "index", "v1"), "", parties("work")))
+	require.NoError(t, s.Put(ctx, alices, "v1", parties("club", "friends", "club")))
+	require.NoError(t, s.Put(ctx, record("bob", "index", "v1"), "", parties("work")))
 	assertOwner(t, s, "friends", party("alice"))
 	require.NoError(t, s.Delete(ctx, alices))
 	assertOwner(t, s, "friends", sipmsg.Identity{})
@@ -125,22 +125,22 @@ func oneSaveWins(t *testing.T, s xcap.Store) {
 		})
 	}
 	ctx := t.Context()
-	assert.Equal(t, 1, race(xcap.ErrChanged, func(string) error { return s.Save(ctx, record("alice", "index", "v"), "", nil) }))
-	assert.Equal(t, 1, race(xcap.ErrChanged, func(i string) error { return s.Save(ctx, record("alice", "index", i), "v", nil) }))
-	assert.Equal(t, 1, race(xcap.ErrTaken, func(i string) error { return s.Save(ctx, record("u"+i, "index", "v"), "", parties("a", "b")) }))
+	assert.Equal(t, 1, race(xcap.ErrConflict, func(string) error { return s.Put(ctx, record("alice", "index", "v"), "", nil) }))
+	assert.Equal(t, 1, race(xcap.ErrConflict, func(i string) error { return s.Put(ctx, record("alice", "index", i), "v", nil) }))
+	assert.Equal(t, 1, race(xcap.ErrTaken, func(i string) error { return s.Put(ctx, record("u"+i, "index", "v"), "", parties("a", "b")) }))
 }
 
 func findsOverdue(t *testing.T, s xcap.Store) {
 	for i, due := range []time.Time{{}, permissionTime(1), permissionTime(2), permissionTime(3)} {
 		r := record("alice", fmt.Sprint(i), "v1")
 		r.Due = due
-		require.NoError(t, s.Save(t.Context(), r, "", nil))
+		require.NoError(t, s.Put(t.Context(), r, "", nil))
 	}
-	overdue, err := s.Overdue(t.Context(), permissionTime(2), 10)
+	overdue, err := s.Due(t.Context(), permissionTime(2), 10)
 	require.NoError(t, err)
 	require.Len(t, overdue, 2)
 	assert.ElementsMatch(t, []string{"1", "2"}, []string{overdue[0].Name, overdue[1].Name})
-	overdue, err = s.Overdue(t.Context(), permissionTime(2), 1)
+	overdue, err = s.Due(t.Context(), permissionTime(2), 1)
 	require.NoError(t, err)
 	assert.Len(t, overdue, 1)
 }

@@ -32,7 +32,7 @@ type change struct {
 	targets []sipmsg.Identity // those that the record holds meanwhile
 }
 
-// apply makes body the document. It returns [ErrChanged] if another request came first.
+// apply makes body the document. It returns [ErrConflict] if another request came first.
 func (c *change) apply(ctx context.Context, body string, p plan) error {
 	c.targets = slices.Clone(p.before)
 	for _, target := range p.after {
@@ -113,7 +113,7 @@ func (c *change) finish(ctx context.Context, stale []pair, targets []sipmsg.Iden
 func (c *change) save(ctx context.Context, targets []sipmsg.Identity) error {
 	previous := c.record.Version
 	c.record.Version = rand.Text()
-	err := timed(ctx, func(ctx context.Context) error { return c.config.Store.Save(ctx, c.record, previous, targets) })
+	err := timed(ctx, func(ctx context.Context) error { return c.config.Store.Put(ctx, c.record, previous, targets) })
 	if errors.Is(err, ErrTaken) {
 		return nameTaken()
 	}
@@ -161,11 +161,11 @@ func (s *Server) Run(ctx context.Context) error {
 	for {
 		var records []Record
 		err := timed(ctx, func(ctx context.Context) (err error) {
-			records, err = s.config.Store.Overdue(ctx, s.config.Now(), batch)
+			records, err = s.config.Store.Due(ctx, s.config.Now(), batch)
 			return err
 		})
 		for _, record := range records {
-			if failed := s.cleanUp(ctx, record); !errors.Is(failed, ErrChanged) {
+			if failed := s.cleanUp(ctx, record); !errors.Is(failed, ErrConflict) {
 				err = errors.Join(err, failed)
 			}
 		}

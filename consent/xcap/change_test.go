@@ -42,8 +42,8 @@ func (f *fuse) write(do func() error) error {
 	return err
 }
 
-func (f *fuse) Save(ctx context.Context, r xcap.Record, previous string, targets []sipmsg.Identity) error {
-	return f.write(func() error { return f.Store.Save(ctx, r, previous, targets) })
+func (f *fuse) Put(ctx context.Context, r xcap.Record, previous string, targets []sipmsg.Identity) error {
+	return f.write(func() error { return f.Store.Put(ctx, r, previous, targets) })
 }
 
 func (f *fuse) Delete(ctx context.Context, r xcap.Record) error {
@@ -147,7 +147,7 @@ func TestARecordOfVersion1IsCleanedUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newSite(t, xcap.Config{}).withFriends("bob", "carol")
 		store := xcap.NewMemoryStore()
-		require.NoError(t, store.Save(t.Context(), record, "", nil))
+		require.NoError(t, store.Put(t.Context(), record, "", nil))
 		s = s.restart(s.relay, xcap.Config{Store: store})
 		s.run(time.Minute)
 		assert.Equal(t, record.Body, s.document())

@@ -22,7 +22,7 @@ func Example() {
 		fmt.Println(req.Method, req.URI)
 		return sipmsg.NewResponse(sipmsg.Reply{Code: 200})
 	})
-	r, err := relay.New("example.com", relay.NewMemoryStore(), seal.NewRing(), sender, relay.Config{})
+	r, err := relay.New("example.com", relay.NewMemoryStore(), seal.NewKeyring(), sender, relay.Config{})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -28,7 +28,7 @@ type stored struct {
 	targets []sipmsg.Identity
 }
 
-func (s *memoryStore) Load(_ context.Context, owner sipmsg.Identity, name string) (Record, error) {
+func (s *memoryStore) Get(_ context.Context, owner sipmsg.Identity, name string) (Record, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if old := s.homes[owner][name]; old != nil {
@@ -37,12 +37,12 @@ func (s *memoryStore) Load(_ context.Context, owner sipmsg.Identity, name string
 	return Record{Owner: owner, Name: name}, nil
 }
 
-func (s *memoryStore) Save(_ context.Context, r Record, previous string, targets []sipmsg.Identity) error {
+func (s *memoryStore) Put(_ context.Context, r Record, previous string, targets []sipmsg.Identity) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	old := s.homes[r.Owner][r.Name]
 	if old == nil && previous != "" || old != nil && old.Version != previous {
-		return ErrChanged
+		return ErrConflict
 	}
 	if slices.ContainsFunc(targets, func(t sipmsg.Identity) bool { return s.holders[t] != nil && s.holders[t] != old }) {
 		return ErrTaken
@@ -66,7 +66,7 @@ func (s *memoryStore) Delete(_ context.Context, r Record) error {
 	defer s.mu.Unlock()
 	old := s.homes[r.Owner][r.Name]
 	if old == nil || old.Version != r.Version {
-		return ErrChanged
+		return ErrConflict
 	}
 	s.remove(old)
 	return nil
@@ -96,7 +96,7 @@ func (s *memoryStore) Owner(_ context.Context, target sipmsg.Identity) (sipmsg.I
 	return sipmsg.Identity{}, nil
 }
 
-func (s *memoryStore) Overdue(_ context.Context, now time.Time, limit int) ([]Record, error) {
+func (s *memoryStore) Due(_ context.Context, now time.Time, limit int) ([]Record, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var records []Record

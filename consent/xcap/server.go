@@ -130,7 +130,7 @@ func (s *Server) read(w http.ResponseWriter, r *http.Request, res resource) (err
 func (s *Server) load(ctx context.Context, res resource) (Record, error) {
 	ctx, cancel := context.WithTimeout(ctx, stepTimeout)
 	defer cancel()
-	return s.config.Store.Load(ctx, res.owner, res.name)
+	return s.config.Store.Get(ctx, res.owner, res.name)
 }
 
 // stored reads a record's document, whatever the limits have become since it was put.

@@ -62,7 +62,7 @@ func newSite(t testing.TB, config xcap.Config) *site {
 	s := &site{t: t, permissions: relay.NewMemoryStore()}
 	nowhere := sipmsg.SenderFunc(func(context.Context, sipmsg.Outgoing) (sipmsg.Response, error) { return nil, errors.New("no network") })
 	var err error
-	s.relay, err = relay.New("example.com", s.permissions, seal.NewRing(), nowhere, relay.Config{})
+	s.relay, err = relay.New("example.com", s.permissions, seal.NewKeyring(), nowhere, relay.Config{})
 	require.NoError(t, err)
 	return s.restart(s.relay, config)
 }

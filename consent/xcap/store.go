@@ -9,8 +9,8 @@ import (
 )
 
 var (
-	// ErrChanged means that a [Record] is no longer at the version that was read.
-	ErrChanged = errors.New("xcap: document changed meanwhile")
+	// ErrConflict means that a [Record] is no longer at the version that was read.
+	ErrConflict = errors.New("xcap: document changed meanwhile")
 
 	// ErrTaken means that a list's address belongs to another document.
 	ErrTaken = errors.New("xcap: list address taken")
@@ -37,15 +37,15 @@ type Record struct {
 // concurrent use, by several nodes if they share it. Each change is atomic, and is durable when its
 // method returns. Package storetest checks one.
 type Store interface {
-	// Load returns a record. If there is none, it returns one with only Owner and Name.
-	Load(ctx context.Context, owner sipmsg.Identity, name string) (Record, error)
+	// Get returns a record. If there is none, it returns one with only Owner and Name.
+	Get(ctx context.Context, owner sipmsg.Identity, name string) (Record, error)
 
-	// Save replaces the record whose version is previous, or adds one if previous is empty, and
-	// makes targets its only addresses. It returns [ErrChanged] if the stored version is not
+	// Put replaces the record whose version is previous, or adds one if previous is empty, and
+	// makes targets its only addresses. It returns [ErrConflict] if the stored version is not
 	// previous, and [ErrTaken] if another record has one of the targets.
-	Save(ctx context.Context, r Record, previous string, targets []sipmsg.Identity) error
+	Put(ctx context.Context, r Record, previous string, targets []sipmsg.Identity) error
 
-	// Delete removes a record and frees its addresses. It returns [ErrChanged] if the stored
+	// Delete removes a record and frees its addresses. It returns [ErrConflict] if the stored
 	// version is not r's.
 	Delete(ctx context.Context, r Record) error
 
@@ -55,6 +55,6 @@ type Store interface {
 	// Owner returns the owner of the record that has an address, or the zero value.
 	Owner(ctx context.Context, target sipmsg.Identity) (sipmsg.Identity, error)
 
-	// Overdue returns at most limit of the records whose Due is neither zero nor after now.
-	Overdue(ctx context.Context, now time.Time, limit int) ([]Record, error)
+	// Due returns at most limit of the records whose Due is neither zero nor after now.
+	Due(ctx context.Context, now time.Time, limit int) ([]Record, error)
 }

@@ -25,7 +25,7 @@ func (s *Server) write(w http.ResponseWriter, r *http.Request, res resource) err
 	defer patience.Stop()
 	for pause := time.Millisecond; ; pause = min(2*pause, 100*time.Millisecond) {
 		err := s.attempt(w, r, res, body)
-		if !errors.Is(err, errBusy) && !errors.Is(err, ErrChanged) {
+		if !errors.Is(err, errBusy) && !errors.Is(err, ErrConflict) {
 			return err
 		}
 		select {

@@ -64,7 +64,7 @@ func (s *service) answer(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
 	case "REGISTER":
 		user, err := s.relay.Authenticate(ctx, req)
 		if err != nil {
-			return s.relay.Challenge(err)
+			return s.relay.ErrorReply(err)
 		}
 		return s.box.Register(req, user)
 	case "INVITE":

@@ -30,7 +30,7 @@ type service struct {
 	logger *slog.Logger
 
 	state       *statedir.Dir
-	keys        *seal.Ring
+	keys        *seal.Keyring
 	certificate atomic.Pointer[tls.Certificate]
 	users       directory
 	db          *sql.DB

@@ -23,7 +23,7 @@ func (s *service) openState() (err error) {
 	if s.state, err = statedir.Open(s.stateDir); err != nil {
 		return inFlag("-state", err)
 	}
-	s.keys = seal.NewRing()
+	s.keys = seal.NewKeyring()
 	return s.load()
 }
 
@@ -44,7 +44,7 @@ func (s *service) load() (err error) {
 			return inFlag("-users", err)
 		}
 	}
-	if err := s.state.LoadRing(s.keys); err != nil {
+	if err := s.state.LoadKeyring(s.keys); err != nil {
 		return inFlag("-state", err)
 	}
 	s.certificate.Store(&pair)

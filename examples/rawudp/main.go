@@ -47,10 +47,10 @@ func run(sipAddr, httpsAddr, statePath string, logger *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	keys := seal.NewRing()
+	keys := seal.NewKeyring()
 	certificate, tlsErr := state.TLS()
 	signer, signerErr := state.Signer()
-	if err := errors.Join(tlsErr, signerErr, state.LoadRing(keys)); err != nil {
+	if err := errors.Join(tlsErr, signerErr, state.LoadKeyring(keys)); err != nil {
 		return err
 	}
 	web, err := httpserver.Listen(httpsAddr, httpserver.Config{Certificate: func() *tls.Certificate { return &certificate }})

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 
 	"github.com/sipguard/sipguard/sipmsg"
@@ -23,8 +22,8 @@ type ticketView struct {
 }
 
 func (r *report) ticket(m sipmsg.Message, k keys) {
-	value, err := vipr.FindTicket(m)
-	if errors.Is(err, vipr.ErrNoTicket) || !r.check(aboutTicket, err) {
+	value, found, err := vipr.FindTicket(m)
+	if !r.check(aboutTicket, err) || !found {
 		return
 	}
 	t, err := vipr.ParseUnverified(value)

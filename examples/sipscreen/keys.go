@@ -12,8 +12,8 @@ func (s *screen) openState() (err error) {
 	if s.state, err = statedir.Open(s.options.state); err != nil {
 		return inFlag("-state", err)
 	}
-	s.keys = seal.NewRing()
-	return s.loadAndWatch("-state", func() error { return s.state.LoadRing(s.keys) })
+	s.keys = seal.NewKeyring()
+	return s.loadAndWatch("-state", func() error { return s.state.LoadKeyring(s.keys) })
 }
 
 // load returns the operator's own pair, or else the development one.

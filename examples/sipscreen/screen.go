@@ -26,7 +26,7 @@ type screen struct {
 	group  *errgroup.Group
 
 	state   *statedir.Dir
-	keys    *seal.Ring
+	keys    *seal.Keyring
 	web     *httpserver.Server
 	pages   *http.ServeMux
 	baseURL string

@@ -80,7 +80,7 @@ func startListService(ctx context.Context, s *stage) (*listService, error) {
 	server, bob := parties[1], parties[2]
 	// Loopback stands for a network whose proxies assert who their users are.
 	trust := sipmsg.Trust{Networks: sipmsg.Networks{netip.MustParsePrefix("127.0.0.1/32")}}
-	r, err := relay.New(server.Addr.String(), relay.NewMemoryStore(), seal.NewRing(), senders[1], relay.Config{Trust: trust})
+	r, err := relay.New(server.Addr.String(), relay.NewMemoryStore(), seal.NewKeyring(), senders[1], relay.Config{Trust: trust})
 	if err != nil {
 		return nil, err
 	}

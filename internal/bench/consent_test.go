@@ -39,7 +39,7 @@ func consentRelay(tb testing.TB, permissions int) *relay.Relay {
 		}
 	}
 	silent := sipmsg.SenderFunc(func(context.Context, sipmsg.Outgoing) (sipmsg.Response, error) { return nil, errors.ErrUnsupported })
-	r, err := relay.New("example.com", store, seal.NewRing(), silent, relay.Config{})
+	r, err := relay.New("example.com", store, seal.NewKeyring(), silent, relay.Config{})
 	require.NoError(tb, err)
 	return r
 }

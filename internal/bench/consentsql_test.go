@@ -60,7 +60,7 @@ func newSQLRelay(t testing.TB, dialect sqlstore.Dialect, lists, asked int) *sqlR
 	sqlFill(t, db, dialect, lists)
 
 	r := &sqlRelay{lists: lists}
-	r.Relay, err = relay.New("example.com", store, seal.NewRing(), r, relay.Config{MaxPending: asked, MaxAdditions: asked, Timeout: time.Minute})
+	r.Relay, err = relay.New("example.com", store, seal.NewKeyring(), r, relay.Config{MaxPending: asked, MaxAdditions: asked, Timeout: time.Minute})
 	require.NoError(t, err)
 	for i := range asked {
 		list := rand.IntN(lists)

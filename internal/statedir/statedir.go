@@ -65,17 +65,13 @@ func (d *Dir) Signer() (tls.Certificate, error) {
 	return d.Certificate("signer.pem")
 }
 
-// LoadRing gives ring the keys in seal-keys.txt. If there is no such file, it stores ring's own.
-func (d *Dir) LoadRing(ring *seal.Ring) error {
+// LoadKeyring gives ring the keys in seal-keys.txt. If there is no such file, it stores ring's own.
+func (d *Dir) LoadKeyring(ring *seal.Keyring) error {
 	const name = "seal-keys.txt"
-	file, err := d.Secret(name, func() ([]byte, error) { return ring.Export(), nil })
-	if err != nil {
+	if _, err := d.Secret(name, func() ([]byte, error) { return ring.Export(), nil }); err != nil {
 		return err
 	}
-	if err := ring.Load(file); err != nil {
-		return fmt.Errorf("%s: %w", d.Path(name), err)
-	}
-	return nil
+	return ring.Reload(d.Path(name))
 }
 
 // Certificate returns the key and the certificate in the named file. If there is no such file, the

@@ -8,12 +8,12 @@ import (
 )
 
 func Example() {
-	here := seal.NewRing()
+	here := seal.NewKeyring()
 	token := string(here.Seal(nil, "greeting", []byte("hello"), "+12025550100"))
 	here.Rotate()
 
 	// Another node reads the same key file.
-	there, err := seal.ParseRing(here.Export())
+	there, err := seal.ParseKeyring(here.Export())
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -5,10 +5,12 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/sipguard/sipguard/internal/atomicfile"
 	"github.com/sipguard/sipguard/internal/textfile"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -22,20 +24,49 @@ const (
 	roleOpen = "open"
 )
 
-// ParseRing reads a file that [Ring.Export] wrote, also after an editor has
-// changed its line ends or encoding. An error wraps [sipmsg.ErrMalformed], or
-// [sipmsg.ErrTooLarge] past 4,096 keys, and never quotes the file.
-func ParseRing(file []byte) (*Ring, error) {
-	r := NewRing()
-	if err := r.Load(file); err != nil {
+// LoadKeyring is [ParseKeyring] for the file at path.
+func LoadKeyring(path string) (*Keyring, error) {
+	r := NewKeyring()
+	if err := r.Reload(path); err != nil {
 		return nil, err
 	}
 	return r, nil
 }
 
-// Load replaces all keys with those of a file, in one step. After an error,
-// which is as for [ParseRing], the ring is unchanged.
-func (r *Ring) Load(file []byte) error {
+// Reload is [Keyring.Import] for the file at path.
+func (r *Keyring) Reload(path string) error {
+	file, err := os.ReadFile(path)
+	if err != nil {
+		return fmt.Errorf("seal: %w", err)
+	}
+	if err := r.Import(file); err != nil {
+		return fmt.Errorf("%w (in %s)", err, path)
+	}
+	return nil
+}
+
+// Save writes [Keyring.Export] to a file, atomically and with mode 0600.
+func (r *Keyring) Save(path string) error {
+	if err := atomicfile.Write(path, r.Export(), 0o600); err != nil {
+		return fmt.Errorf("seal: %w", err)
+	}
+	return nil
+}
+
+// ParseKeyring reads a file that [Keyring.Export] wrote, also after an editor has
+// changed its line ends or encoding. An error wraps [sipmsg.ErrMalformed], or
+// [sipmsg.ErrTooLarge] past 4,096 keys, and never quotes the file.
+func ParseKeyring(file []byte) (*Keyring, error) {
+	r := NewKeyring()
+	if err := r.Import(file); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+// Import replaces all keys with those of a file, in one step. After an error,
+// which is as for [ParseKeyring], the keyring is unchanged.
+func (r *Keyring) Import(file []byte) error {
 	keys, err := parseKeys(file)
 	if err != nil {
 		return err
@@ -46,9 +77,9 @@ func (r *Ring) Load(file []byte) error {
 	return nil
 }
 
-// Export returns the ring as a text file. It holds the keys in the clear, so
+// Export returns the keyring as a text file. It holds the keys in the clear, so
 // store it where only the server can read it.
-func (r *Ring) Export() []byte {
+func (r *Keyring) Export() []byte {
 	file := fmt.Appendf(nil, "%s %d\n# Keep this file secret. One key seals, and all of them open.\n", fileFormat, fileVersion)
 	role := roleSeal
 	for _, k := range r.current() {

@@ -4,6 +4,8 @@ import (
 	"encoding/hex"
 	"fmt"
 	"os"
+	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -15,11 +17,11 @@ import (
 	"github.com/sipguard/sipguard/sipmsg/seal"
 )
 
-func fixture(t testing.TB) (ring *seal.Ring, tokens []string) {
+func fixture(t testing.TB) (ring *seal.Keyring, tokens []string) {
 	t.Helper()
 	file, err := os.ReadFile("testdata/v1/keys.txt")
 	require.NoError(t, err)
-	ring, err = seal.ParseRing(file)
+	ring, err = seal.ParseKeyring(file)
 	require.NoError(t, err)
 	lines, err := os.ReadFile("testdata/v1/tokens.txt")
 	require.NoError(t, err)
@@ -28,7 +30,7 @@ func fixture(t testing.TB) (ring *seal.Ring, tokens []string) {
 
 func TestVersion1KeysAndTokensOpen(t *testing.T) {
 	ring, tokens := fixture(t)
-	assert.Equal(t, []int{2, 1, 3}, ring.Keys())
+	assert.Equal(t, []int{2, 1, 3}, ring.Numbers())
 	assert.Equal(t, "bd278db7d2de486234498b07e0a98eeff49799a3776bca8b293c08941265fab5", hex.EncodeToString(ring.Secrets("fixture")[0]))
 	require.Len(t, tokens, 2)
 	for i, token := range tokens {
@@ -53,7 +55,7 @@ func TestFileIsReadAsPeopleSaveIt(t *testing.T) {
 		"comments at an end": strings.ReplaceAll(clean, "\n", " # made in May\n"),
 	} {
 		t.Run(name, func(t *testing.T) {
-			got, err := seal.ParseRing([]byte(file))
+			got, err := seal.ParseKeyring([]byte(file))
 			require.NoError(t, err)
 			assert.Equal(t, clean, string(got.Export()))
 		})
@@ -76,9 +78,9 @@ func TestBadFileIsNamedNotQuotedAndChangesNothing(t *testing.T) {
 		head + "1 seal KEY\n2 open KEY\xa0 ": "line 3",
 	} {
 		t.Run(want, func(t *testing.T) {
-			ring := seal.NewRing()
+			ring := seal.NewKeyring()
 			token := sealed(ring)
-			err := ring.Load([]byte(strings.ReplaceAll(file, "KEY", secret)))
+			err := ring.Import([]byte(strings.ReplaceAll(file, "KEY", secret)))
 			require.ErrorIs(t, err, sipmsg.ErrMalformed)
 			assert.ErrorContains(t, err, want)
 			assert.NotContains(t, err.Error(), secret[:8])
@@ -88,26 +90,48 @@ func TestBadFileIsNamedNotQuotedAndChangesNothing(t *testing.T) {
 }
 
 func TestFileHoldsAtMost4096Keys(t *testing.T) {
-	file := seal.NewRing().Export()
+	file := seal.NewKeyring().Export()
 	for number := 2; number <= 4096; number++ {
 		file = fmt.Appendf(file, "%d open %064x\n", number, number)
 	}
-	_, err := seal.ParseRing(file)
+	_, err := seal.ParseKeyring(file)
 	require.NoError(t, err)
-	_, err = seal.ParseRing(fmt.Appendf(file, "0 open %064x\n", 0))
+	_, err = seal.ParseKeyring(fmt.Appendf(file, "0 open %064x\n", 0))
 	assert.ErrorIs(t, err, sipmsg.ErrTooLarge)
 }
 
-func FuzzParseRing(f *testing.F) {
+func FuzzParseKeyring(f *testing.F) {
 	ring, _ := fixture(f)
 	f.Add(ring.Export())
 	f.Fuzz(func(t *testing.T, file []byte) {
-		ring, err := seal.ParseRing(file)
+		ring, err := seal.ParseKeyring(file)
 		if err != nil {
 			return
 		}
-		again, err := seal.ParseRing(ring.Export())
+		again, err := seal.ParseKeyring(ring.Export())
 		require.NoError(t, err)
 		assert.Equal(t, ring.Export(), again.Export())
 	})
+}
+
+func TestSavedKeysLoadAndABadFileChangesNothing(t *testing.T) {
+	path, keys := filepath.Join(t.TempDir(), "keys.txt"), seal.NewKeyring()
+	_, err := seal.LoadKeyring(path)
+	require.ErrorIs(t, err, os.ErrNotExist)
+
+	token := string(keys.Seal(nil, "test", []byte("payload")))
+	require.NoError(t, keys.Save(path))
+	info, err := os.Stat(path)
+	require.NoError(t, err)
+	assert.True(t, info.Mode() == 0o600 || runtime.GOOS == "windows", info.Mode())
+	loaded, err := seal.LoadKeyring(path)
+	require.NoError(t, err)
+
+	require.NoError(t, os.WriteFile(path, []byte("nonsense"), 0o600))
+	err = loaded.Reload(path)
+	assert.ErrorIs(t, err, sipmsg.ErrMalformed)
+	assert.ErrorContains(t, err, path)
+	payload, err := loaded.Open(nil, "test", token)
+	require.NoError(t, err)
+	assert.Equal(t, "payload", string(payload))
 }

@@ -18,7 +18,7 @@ const (
 	tokensPerSalt = 1 << 28
 )
 
-// A key is one secret of a ring, with the ciphers derived from it.
+// A key is one secret of a keyring, with the ciphers derived from it.
 type key struct {
 	number int
 	secret [secretSize]byte

@@ -8,7 +8,7 @@ import (
 )
 
 func TestSaltChangesBeforeItsNoncesRunOut(t *testing.T) {
-	ring := NewRing()
+	ring := NewKeyring()
 	k := ring.current()[0]
 	first := k.nextSubkey()
 	first.uses.Store(tokensPerSalt - 1)

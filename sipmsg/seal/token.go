@@ -13,7 +13,7 @@ const (
 	overhead     = headerSize + 12 + 16
 )
 
-// ErrInvalid means that a token was not sealed by a key of this ring for this
+// ErrInvalid means that a token was not sealed by a key of this keyring for this
 // purpose. It does not say why, since nobody can tell.
 var ErrInvalid = errors.New("seal: invalid token")
 
@@ -32,7 +32,7 @@ func TokenLen(n int) int { return encoding.EncodedLen(overhead + n) }
 // the token, but it opens only with the same ones.
 //
 // A token never expires by itself: put a time in the payload.
-func (r *Ring) Seal(dst []byte, purpose string, payload []byte, bound ...string) []byte {
+func (r *Keyring) Seal(dst []byte, purpose string, payload []byte, bound ...string) []byte {
 	k := r.current()[0]
 	sub := k.nextSubkey()
 
@@ -49,7 +49,7 @@ func (r *Ring) Seal(dst []byte, purpose string, payload []byte, bound ...string)
 //
 // Exactly one spelling of a token opens, so its text can be the key under which
 // a store records that it was used.
-func (r *Ring) Open(dst []byte, purpose, token string, bound ...string) ([]byte, error) {
+func (r *Keyring) Open(dst []byte, purpose, token string, bound ...string) ([]byte, error) {
 	w := workspaces.Get().(*workspace)
 	defer w.release()
 	if !w.decode(token) {

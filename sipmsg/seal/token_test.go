@@ -12,17 +12,17 @@ import (
 	"github.com/sipguard/sipguard/sipmsg/seal"
 )
 
-func sealed(ring *seal.Ring, bound ...string) string {
+func sealed(ring *seal.Keyring, bound ...string) string {
 	return string(ring.Seal(nil, "test", []byte("payload"), bound...))
 }
 
-func opens(ring *seal.Ring, token string, bound ...string) bool {
+func opens(ring *seal.Keyring, token string, bound ...string) bool {
 	payload, err := ring.Open(nil, "test", token, bound...)
 	return err == nil && string(payload) == "payload"
 }
 
 func TestTokenRoundTrips(t *testing.T) {
-	ring := seal.NewRing()
+	ring := seal.NewKeyring()
 	testenv.Property(t, func(t *rapid.T) {
 		payload := rapid.SliceOf(rapid.Byte()).Draw(t, "payload")
 		purpose := rapid.String().Draw(t, "purpose")
@@ -40,13 +40,13 @@ func TestTokenRoundTrips(t *testing.T) {
 }
 
 func TestTokensDifferAtEachCall(t *testing.T) {
-	ring := seal.NewRing()
+	ring := seal.NewKeyring()
 	first, second := sealed(ring), sealed(ring)
 	assert.NotEqual(t, first, second)
 }
 
 func TestOpenRefuses(t *testing.T) {
-	ring := seal.NewRing()
+	ring := seal.NewKeyring()
 	token := sealed(ring, "ab", "c")
 	require.True(t, opens(ring, token, "ab", "c"))
 
@@ -58,7 +58,7 @@ func TestOpenRefuses(t *testing.T) {
 		"another binding":         {"test", token, []string{"ab", "d"}},
 		"the same bytes recut":    {"test", token, []string{"a", "bc"}},
 		"no binding":              {"test", token, nil},
-		"another ring's token":    {"test", sealed(seal.NewRing(), "ab", "c"), []string{"ab", "c"}},
+		"another ring's token":    {"test", sealed(seal.NewKeyring(), "ab", "c"), []string{"ab", "c"}},
 		"padding":                 {"test", token + "=", []string{"ab", "c"}},
 		"a line break inside":     {"test", token[:8] + "\n" + token[8:], []string{"ab", "c"}},
 		"a token cut short":       {"test", token[:len(token)-4], []string{"ab", "c"}},
@@ -75,7 +75,7 @@ func TestOpenRefuses(t *testing.T) {
 
 func TestOnlyOneSpellingOpens(t *testing.T) {
 	const alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_+/="
-	ring := seal.NewRing()
+	ring := seal.NewKeyring()
 	token := sealed(ring)
 	for i := range token {
 		for _, c := range alphabet {
@@ -87,7 +87,7 @@ func TestOnlyOneSpellingOpens(t *testing.T) {
 
 func TestSealAndOpenAllocateNothing(t *testing.T) {
 	testenv.SkipUnderRace(t)
-	ring := seal.NewRing()
+	ring := seal.NewKeyring()
 	token := sealed(ring, "caller")
 	assert.Zero(t, testing.AllocsPerRun(100, func() {
 		var buf [64]byte

@@ -49,9 +49,9 @@ var (
 	ErrAttestation = errors.New("stir: attestation too weak")
 )
 
-// Refusal returns the response that RFC 8224, Section 6.2.2 gives to a [Verifier]'s error, for a
+// ErrorReply returns the response that RFC 8224, Section 6.2.2 gives to a [Verifier]'s error, for a
 // server that demands a signature. It tells the sender nothing of the error's text.
-func Refusal(err error) sipmsg.Reply {
+func ErrorReply(err error) sipmsg.Reply {
 	switch {
 	case errors.Is(err, ErrUnsigned):
 		return sipmsg.Reply{Code: 428, Reason: "Use Identity Header"}

@@ -51,10 +51,22 @@ type Passport struct {
 	Carrier string
 }
 
+// A Parser reads PASSporTs within limits. Past one, the error wraps [ErrTooLarge]. The zero value
+// has the default limits.
+type Parser struct {
+	MaxBytes int // of a PASSporT; default 4 MiB
+	MaxDepth int // JSON arrays and objects inside one another; default 32
+}
+
 // ParseUnverified reads one value of an Identity header, for display. It checks the form and
 // nothing else: anyone can write any of it.
 func ParseUnverified(value string) (Passport, error) {
-	h, err := parseHeader(value, jws.Parser{})
+	return Parser{}.ParseUnverified(value)
+}
+
+// ParseUnverified is the function [ParseUnverified] with p's limits.
+func (p Parser) ParseUnverified(value string) (Passport, error) {
+	h, err := parseHeader(value, jws.Parser(p))
 	if err != nil {
 		return Passport{}, err
 	}

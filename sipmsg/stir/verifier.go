@@ -48,8 +48,9 @@ type VerifierConfig struct {
 	MaxAhead time.Duration // how far ahead iat may be; default 60 s
 
 	MaxHeaders int // Identity values in a request, each of which may cost a fetch; default 8
-	MaxBytes   int // of a PASSporT; default 4 MiB
-	MaxDepth   int // of its JSON; default 32
+
+	// Parser limits each PASSporT.
+	Parser Parser
 
 	// Now is the clock. The default is time.Now.
 	Now func() time.Time
@@ -58,7 +59,7 @@ type VerifierConfig struct {
 func (cfg VerifierConfig) check() error {
 	for name, negative := range map[string]bool{
 		"MaxAge": cfg.MaxAge < 0, "MaxAhead": cfg.MaxAhead < 0,
-		"MaxHeaders": cfg.MaxHeaders < 0, "MaxBytes": cfg.MaxBytes < 0, "MaxDepth": cfg.MaxDepth < 0,
+		"MaxHeaders": cfg.MaxHeaders < 0, "Parser.MaxBytes": cfg.Parser.MaxBytes < 0, "Parser.MaxDepth": cfg.Parser.MaxDepth < 0,
 	} {
 		if negative {
 			return fmt.Errorf("stir: VerifierConfig.%s is negative", name)
@@ -173,7 +174,7 @@ func (v *Verifier) first(ctx context.Context, req sipmsg.Request, accept func(si
 
 // verify may return a part of its result with an error.
 func (v *Verifier) verify(ctx context.Context, req sipmsg.Request, value string, now time.Time) (s signed, err error) {
-	if s.header, err = parseHeader(value, jws.Parser{MaxBytes: v.cfg.MaxBytes, MaxDepth: v.cfg.MaxDepth}); err != nil {
+	if s.header, err = parseHeader(value, jws.Parser(v.cfg.Parser)); err != nil {
 		return s, err
 	}
 	if s.chain, err = v.chains.Get(ctx, s.token.Header.X5U, now); errors.Is(err, ErrUntrusted) {

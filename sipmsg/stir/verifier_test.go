@@ -246,7 +246,7 @@ func TestOneValidHeaderIsEnough(t *testing.T) {
 			_, err := c.verifier(t, stir.VerifierConfig{}).VerifyIdentity(t.Context(), invite(t, tt.values))
 			require.ErrorIs(t, err, tt.want)
 			if err != nil {
-				assert.Equal(t, tt.code, stir.Refusal(err).Code)
+				assert.Equal(t, tt.code, stir.ErrorReply(err).Code)
 			}
 		})
 	}
@@ -300,7 +300,7 @@ func TestCertificateFailuresKeepTheirCause(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			_, err := c.verifier(t, stir.VerifierConfig{Chains: tt.chains}).Verify(t.Context(), invite(t, []string{c.identity(t)}))
 			assert.ErrorIs(t, err, tt.want)
-			assert.Equal(t, tt.code, stir.Refusal(err).Code)
+			assert.Equal(t, tt.code, stir.ErrorReply(err).Code)
 		})
 	}
 }
@@ -311,7 +311,7 @@ func TestLimitsCanBeChanged(t *testing.T) {
 	req := invite(t, []string{old, old})
 	_, err := c.verifier(t, stir.VerifierConfig{MaxAge: time.Hour}).Verify(t.Context(), req)
 	assert.NoError(t, err)
-	for limit, cfg := range map[string]stir.VerifierConfig{"MaxBytes": {MaxBytes: 100}, "MaxDepth": {MaxDepth: 2}, "MaxHeaders": {MaxHeaders: 1}} {
+	for limit, cfg := range map[string]stir.VerifierConfig{"MaxBytes": {Parser: stir.Parser{MaxBytes: 100}}, "MaxDepth": {Parser: stir.Parser{MaxDepth: 2}}, "MaxHeaders": {MaxHeaders: 1}} {
 		_, err := c.verifier(t, cfg).Verify(t.Context(), req)
 		assert.ErrorIs(t, err, stir.ErrTooLarge)
 		assert.ErrorContains(t, err, limit)
@@ -327,7 +327,7 @@ func TestRefusingManyValuesCostsLittle(t *testing.T) {
 
 func TestNewVerifierNamesTheWrongField(t *testing.T) {
 	for field, cfg := range map[string]stir.VerifierConfig{
-		"MaxAge": {MaxAge: -1}, "MaxDepth": {MaxDepth: -1}, "MinAttestation": {MinAttestation: "a"},
+		"MaxAge": {MaxAge: -1}, "Parser.MaxDepth": {Parser: stir.Parser{MaxDepth: -1}}, "MinAttestation": {MinAttestation: "a"},
 		"CountryCode": {CountryCode: "+1"}, "Lifetime": {Chains: fetch.ChainsConfig{Lifetime: -1}},
 	} {
 		_, err := stir.NewVerifier(x509.NewCertPool(), cfg)

@@ -14,7 +14,7 @@ import (
 )
 
 func TestOldTokensOpenUntilTheirKeyIsRetired(t *testing.T) {
-	ring := seal.NewRing()
+	ring := seal.NewKeyring()
 	old := sealed(ring)
 	assert.Equal(t, 2, ring.Rotate())
 	fresh := sealed(ring)
@@ -30,21 +30,21 @@ func TestOldTokensOpenUntilTheirKeyIsRetired(t *testing.T) {
 }
 
 func TestNodesRotateInTwoStepsAndLoseNoToken(t *testing.T) {
-	first := seal.NewRing()
-	second, err := seal.ParseRing(first.Export())
+	first := seal.NewKeyring()
+	second, err := seal.ParseKeyring(first.Export())
 	require.NoError(t, err)
 
 	added := first.Add()
 	assert.True(t, opens(second, sealed(first)), "before the second node has the key")
-	require.NoError(t, second.Load(first.Export()))
+	require.NoError(t, second.Import(first.Export()))
 	require.NoError(t, first.Use(added))
-	assert.Equal(t, []int{2, 1}, first.Keys())
+	assert.Equal(t, []int{2, 1}, first.Numbers())
 	assert.True(t, opens(second, sealed(first)))
 	assert.True(t, opens(first, sealed(second)))
 }
 
 func TestKeysWhoseNumbersShareALowByteBothOpen(t *testing.T) {
-	ring := seal.NewRing()
+	ring := seal.NewKeyring()
 	old := sealed(ring)
 	for range 256 {
 		ring.Rotate()
@@ -54,7 +54,7 @@ func TestKeysWhoseNumbersShareALowByteBothOpen(t *testing.T) {
 }
 
 func TestRingRotatesWhileInUse(t *testing.T) {
-	var ring seal.Ring
+	var ring seal.Keyring
 	var group sync.WaitGroup
 	for range 4 {
 		group.Go(func() {
@@ -68,11 +68,11 @@ func TestRingRotatesWhileInUse(t *testing.T) {
 		})
 	}
 	group.Wait()
-	assert.Len(t, ring.Keys(), 21)
+	assert.Len(t, ring.Numbers(), 21)
 }
 
 func TestSecretsDifferByKeyAndPurpose(t *testing.T) {
-	ring := seal.NewRing()
+	ring := seal.NewKeyring()
 	before := ring.Secrets("a")
 	ring.Rotate()
 	after := ring.Secrets("a")
@@ -83,7 +83,7 @@ func TestSecretsDifferByKeyAndPurpose(t *testing.T) {
 
 func TestRingPrintsNoKey(t *testing.T) {
 	ring, _ := fixture(t)
-	assert.Equal(t, "seal.Ring[2 1 3]", fmt.Sprintf("%+v", ring))
+	assert.Equal(t, "seal.Keyring[2 1 3]", fmt.Sprintf("%+v", ring))
 	assert.Regexp(t, `\(0x[0-9a-f]+\)}}$`, fmt.Sprintf("%#v", ring), "the keys stay behind a pointer")
 
 	var log bytes.Buffer

@@ -7,21 +7,21 @@ import (
 	"sync/atomic"
 )
 
-// A Ring holds numbered keys, of which one seals and all open. It is safe for
+// A Keyring holds numbered keys, of which one seals and all open. It is safe for
 // concurrent use, also while its keys change. Printing or logging it shows the
 // keys' numbers and never their bytes.
 //
-// The zero Ring draws a random key when it is first used.
-type Ring struct {
+// The zero Keyring draws a random key when it is first used.
+type Keyring struct {
 	changing sync.Mutex
 	// The sealing key comes first. A slice is never edited once it is stored.
 	keys atomic.Pointer[[]*key]
 }
 
-// NewRing returns a ring with one random key, number 1.
-func NewRing() *Ring { return new(Ring) }
+// NewKeyring returns a keyring with one random key, number 1.
+func NewKeyring() *Keyring { return new(Keyring) }
 
-func (r *Ring) current() []*key {
+func (r *Keyring) current() []*key {
 	if keys := r.keys.Load(); keys != nil {
 		return *keys
 	}
@@ -29,8 +29,8 @@ func (r *Ring) current() []*key {
 	return *r.keys.Load()
 }
 
-// Keys returns the numbers of the keys, that of the sealing key first.
-func (r *Ring) Keys() []int {
+// Numbers returns the numbers of the keys, that of the sealing key first.
+func (r *Keyring) Numbers() []int {
 	var numbers []int
 	for _, k := range r.current() {
 		numbers = append(numbers, k.number)
@@ -40,7 +40,7 @@ func (r *Ring) Keys() []int {
 
 // Rotate adds a random key, seals with it from now on, and returns its number.
 // Earlier tokens still open.
-func (r *Ring) Rotate() int {
+func (r *Keyring) Rotate() int {
 	r.changing.Lock()
 	defer r.changing.Unlock()
 	fresh := r.nextKey()
@@ -49,8 +49,8 @@ func (r *Ring) Rotate() int {
 }
 
 // Add adds a random key that opens but does not yet seal, and returns its
-// number. Call [Ring.Use] once every node has it.
-func (r *Ring) Add() int {
+// number. Call [Keyring.Use] once every node has it.
+func (r *Keyring) Add() int {
 	r.changing.Lock()
 	defer r.changing.Unlock()
 	fresh := r.nextKey()
@@ -59,13 +59,13 @@ func (r *Ring) Add() int {
 }
 
 // Use makes the key with that number the one that seals.
-func (r *Ring) Use(number int) error {
+func (r *Keyring) Use(number int) error {
 	r.changing.Lock()
 	defer r.changing.Unlock()
 	keys := r.current()
 	i := index(keys, number)
 	if i < 0 {
-		return fmt.Errorf("seal: the ring has no key %d", number)
+		return fmt.Errorf("seal: the keyring has no key %d", number)
 	}
 	r.store(keys[i:i+1], keys[:i], keys[i+1:])
 	return nil
@@ -73,13 +73,13 @@ func (r *Ring) Use(number int) error {
 
 // Retire removes a key, after which its tokens no longer open. The sealing key
 // cannot be retired.
-func (r *Ring) Retire(number int) error {
+func (r *Keyring) Retire(number int) error {
 	r.changing.Lock()
 	defer r.changing.Unlock()
 	keys := r.current()
 	i := index(keys, number)
 	if i < 0 {
-		return fmt.Errorf("seal: the ring has no key %d", number)
+		return fmt.Errorf("seal: the keyring has no key %d", number)
 	}
 	if i == 0 {
 		return fmt.Errorf("seal: key %d is the one that seals; use another first", number)
@@ -90,8 +90,8 @@ func (r *Ring) Retire(number int) error {
 
 // Secrets derives from each key 32 bytes that serve one purpose only, such as
 // keying a hash. The sealing key's secret comes first. Every node with the same
-// ring gets the same secrets, and none of them reveals a key.
-func (r *Ring) Secrets(purpose string) [][]byte {
+// keyring gets the same secrets, and none of them reveals a key.
+func (r *Keyring) Secrets(purpose string) [][]byte {
 	var secrets [][]byte
 	for _, k := range r.current() {
 		secrets = append(secrets, k.derive("sipguard seal secret "+purpose))
@@ -100,11 +100,11 @@ func (r *Ring) Secrets(purpose string) [][]byte {
 }
 
 // String names the keys by number.
-func (r *Ring) String() string { return fmt.Sprint("seal.Ring", r.Keys()) }
+func (r *Keyring) String() string { return fmt.Sprint("seal.Keyring", r.Numbers()) }
 
-func (r *Ring) nextKey() *key { return newKey(slices.Max(r.Keys()) + 1) }
+func (r *Keyring) nextKey() *key { return newKey(slices.Max(r.Numbers()) + 1) }
 
-func (r *Ring) store(parts ...[]*key) {
+func (r *Keyring) store(parts ...[]*key) {
 	keys := slices.Concat(parts...)
 	r.keys.Store(&keys)
 }
