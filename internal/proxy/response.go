@@ -27,6 +27,7 @@ func Reply(res *sip.Response) sipmsg.Reply {
 // request's, whatever the other side has made of them.
 func (f *forwarding) copyResponse(res *sip.Response) *sip.Response {
 	out := res.Clone()
+	sipgowire.Mend(&out.MessageData)
 	edit := sipgomsg.WrapResponse(out)
 	edit.RemoveHeader("Via")
 	for _, via := range slices.Backward(f.req.GetHeaders("Via")) {

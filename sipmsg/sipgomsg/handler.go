@@ -82,7 +82,7 @@ func (g *gate) decide(ctx context.Context, r *request) (sipmsg.Verdict, error) {
 	if err := adapter.CheckHeaderCount(len(r.req.Headers()), g.MaxHeaders); err != nil {
 		return adapter.Failed(err), err
 	}
-	r.respellTag()
+	r.mend()
 	verdict, err := adapter.Decide(ctx, g.filter, r)
 	// Only what goes further needs this look, which a flood of refusals is spared.
 	if verdict.Action == sipmsg.Pass && sipgowire.HidesLine(r.req) {

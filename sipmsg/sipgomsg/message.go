@@ -7,6 +7,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/sipguard/sipguard/internal/sipgowire"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -42,7 +43,7 @@ func values(msg *sip.MessageData, name string) []string {
 	var found []string
 	for _, h := range msg.Headers() {
 		if named(h, name) {
-			found = append(found, value(h))
+			found = append(found, value(sipgowire.Mended(h)))
 		}
 	}
 	return found

@@ -60,6 +60,7 @@ func echo(res *sip.Response, req *sip.Request, reply sipmsg.Reply) {
 	}
 	var fromTag, callID string
 	if from := req.From(); from != nil {
+		from = sipgowire.Mended(from)
 		fromTag = from.Params.GetOr("tag", "")
 		res.AppendHeader(from)
 	}
@@ -67,7 +68,7 @@ func echo(res *sip.Response, req *sip.Request, reply sipmsg.Reply) {
 		callID = req.CallID().Value()
 	}
 	if req.To() != nil {
-		to := *req.To()
+		to := *sipgowire.Mended(req.To())
 		if !to.Params.Has("tag") && reply.Code != 100 {
 			to.Params = append(slices.Clip(to.Params), sip.HeaderKV{K: "tag", V: cmp.Or(reply.ToTag, adapter.Tag(callID, fromTag))})
 		}

@@ -3,7 +3,6 @@ package sipgomsg
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -63,19 +62,11 @@ func (r *request) edit() *sip.Request {
 	return r.req
 }
 
-// respellTag makes sipgo see the To tag that a filter sees. sipgo overlooks ";TAG=1" and "; tag=1",
+// mend makes sipgo see the addresses that a filter sees. sipgo overlooks ";TAG=1" and "; tag=1" in To,
 // so the filter would pass such a request as part of a dialog, and the handler take it for a new call.
-func (r *request) respellTag() {
-	to := r.req.To()
-	if to == nil || len(to.Params) == 0 || to.Params.Has("tag") {
-		return
-	}
-	for i, param := range to.Params {
-		name, value, _ := strings.Cut(param.K+"="+param.V, "=")
-		if strings.EqualFold(strings.TrimSpace(name), "tag") {
-			r.edit().To().Params[i] = sip.HeaderKV{K: "tag", V: strings.TrimSpace(value)}
-			return
-		}
+func (r *request) mend() {
+	if slices.ContainsFunc(r.req.Headers(), sipgowire.Mangled) {
+		sipgowire.Mend(&r.edit().MessageData)
 	}
 }
 
