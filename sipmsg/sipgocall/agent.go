@@ -132,7 +132,7 @@ func (a *Agent) Intercept(next sipgo.RequestHandler) sipgo.RequestHandler {
 		case next != nil:
 			next(req, tx)
 		case req.IsAck():
-		case req.To() != nil && req.To().Params.Has("tag") || req.IsCancel() || req.Method == sip.PRACK || req.Method == sip.BYE:
+		case req.To() != nil && toTag(req) != "" || req.IsCancel() || req.Method == sip.PRACK || req.Method == sip.BYE:
 			_ = sipgomsg.Respond(req, tx, noSuchCall())
 		default:
 			_ = sipgomsg.Respond(req, tx, notAllowed())
@@ -144,14 +144,14 @@ func (a *Agent) find(req *sip.Request) *call {
 	if req.To() == nil || req.From() == nil || req.CSeq() == nil {
 		return nil
 	}
-	tag := tagOf(req.To().Params)
+	tag := toTag(req)
 	if tag == "" {
 		return nil
 	}
 	a.mu.RLock()
 	c := a.calls[tag]
 	a.mu.RUnlock()
-	if c == nil || callID(req) != c.callID || tagOf(req.From().Params) != c.callerTag {
+	if c == nil || callID(req) != c.callID || fromTag(req) != c.callerTag {
 		return nil
 	}
 	return c

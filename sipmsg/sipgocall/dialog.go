@@ -14,6 +14,7 @@ import (
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/sipguard/sipguard/internal/sipgowire"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -37,7 +38,7 @@ type dialog struct {
 }
 
 func newDialog(req *sip.Request, tx sip.ServerTransaction, origin sipmsg.Origin, config Config) (dialog, error) {
-	if req.From() == nil || req.To() == nil || req.CallID() == nil || req.CSeq() == nil || req.Contact() == nil || tagOf(req.To().Params) != "" {
+	if req.From() == nil || req.To() == nil || req.CallID() == nil || req.CSeq() == nil || req.Contact() == nil || toTag(req) != "" {
 		return dialog{}, errBadInvite
 	}
 	connected, ok := tx.(interface{ Connection() sip.Connection })
@@ -45,13 +46,13 @@ func newDialog(req *sip.Request, tx sip.ServerTransaction, origin sipmsg.Origin,
 		return dialog{}, errors.New("sipgocall: the transaction has no connection")
 	}
 	d := dialog{
-		callID: callID(req), callerTag: tagOf(req.From().Params), tag: rand.Text()[:16],
+		callID: callID(req), callerTag: fromTag(req), tag: rand.Text()[:16],
 		transport: origin.Transport,
 		local:     addrPort(connected.Connection().LocalAddr()),
 		nextHop:   origin.Addr.String(),
 	}
 	if !d.transport.Reliable() {
-		d.nextHop = sip.NewResponseFromRequest(req, 100, "Trying", nil).Destination()
+		d.nextHop = sipgowire.ResponseAddr(req)
 	}
 	addr, err := localAddrFor(origin.Addr.Addr().Unmap(), d.local.Addr())
 	if err != nil {
@@ -76,14 +77,8 @@ func callID(req *sip.Request) string {
 	return ""
 }
 
-func tagOf(params sip.HeaderParams) string {
-	for _, param := range params {
-		if strings.EqualFold(param.K, "tag") {
-			return param.V
-		}
-	}
-	return ""
-}
+func fromTag(req *sip.Request) string { return sipgowire.Mended(req.From()).Params.GetOr("tag", "") }
+func toTag(req *sip.Request) string   { return sipgowire.Mended(req.To()).Params.GetOr("tag", "") }
 
 // newRequest builds a request inside the dialog (RFC 3261, Section 12.2.1.1).
 func (c *call) newRequest(method sip.RequestMethod) *sip.Request {
@@ -102,7 +97,7 @@ func (c *call) newRequest(method sip.RequestMethod) *sip.Request {
 	for _, route := range c.request.Values("Record-Route") {
 		req.AppendHeader(sip.NewHeader("Route", route))
 	}
-	from, to := c.invite.To().AsFrom(), c.invite.From().AsTo()
+	from, to := sipgowire.Mended(c.invite.To()).AsFrom(), sipgowire.Mended(c.invite.From()).AsTo()
 	from.Params.Add("tag", c.tag)
 	id, maxForwards := sip.CallIDHeader(c.callID), sip.MaxForwardsHeader(70)
 	for _, h := range []sip.Header{&maxForwards, &from, &to, &id, &sip.CSeqHeader{SeqNo: cseq, MethodName: method}} {

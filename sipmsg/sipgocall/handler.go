@@ -127,7 +127,7 @@ func (c *call) handleInfo(m sipmsg.Request) sipmsg.Reply {
 // and carriers move the media or refresh the session.
 func (c *call) handleChange(req *sip.Request, tx sip.ServerTransaction, m sipmsg.Request, respond func(sipmsg.Reply)) {
 	c.mu.Lock()
-	busy := req.IsInvite() && (c.state != answered || len(c.acks) >= maxUnacknowledged)
+	busy := req.IsInvite() && (c.state != answered || !c.mayAwaitACK(req.CSeq().SeqNo))
 	c.mu.Unlock()
 	var description []byte
 	offer, err := findDescription(m)
@@ -150,7 +150,9 @@ func (c *call) handleChange(req *sip.Request, tx sip.ServerTransaction, m sipmsg
 	}
 	if !req.IsInvite() {
 		respond(c.withSession(success(), description))
-	} else if err := c.accept(c.ended, req, tx, description, offer == nil); c.ended.Err() == nil {
+	} else if err := c.accept(c.ended, req, tx, description, offer == nil); errors.Is(err, errPending) {
+		respond(pending())
+	} else if c.ended.Err() == nil {
 		c.agent.report(c.ended, req, err)
 	}
 }

@@ -119,6 +119,13 @@ type awaitedACK struct {
 	done      chan error
 }
 
+// mayAwaitACK reports whether one more 200 can be repeated. Two with one CSeq would share an entry,
+// and so escape the cap. The caller holds c.mu.
+func (c *call) mayAwaitACK(cseq uint32) bool {
+	_, taken := c.acks[cseq]
+	return !taken && len(c.acks) < maxUnacknowledged
+}
+
 // accept sends 200 to an INVITE until its ACK comes (RFC 3261, Section 13.3.1.4).
 func (c *call) accept(ctx context.Context, req *sip.Request, tx sip.ServerTransaction, description []byte, isOffer bool) error {
 	awaited := awaitedACK{hasAnswer: isOffer, done: make(chan error, 1)}
@@ -127,6 +134,10 @@ func (c *call) accept(ctx context.Context, req *sip.Request, tx sip.ServerTransa
 	if c.state == completed {
 		c.mu.Unlock()
 		return sipmsg.ErrCallEnded
+	}
+	if !c.mayAwaitACK(cseq) { // another re-INVITE came at the same moment
+		c.mu.Unlock()
+		return errPending
 	}
 	c.state, c.acks[cseq] = answered, awaited
 	c.mu.Unlock()
