@@ -142,6 +142,7 @@ func TestRequestsThatNoFilterSees(t *testing.T) {
 	}{
 		"a line feed":             {hiding, 0, "SIP/2.0 400"},
 		"a tag that gosip misses": {invite(t, siptest.Header("To", "<sip:bob@example.com>;TAG=1")), 0, "SIP/2.0 400"},
+		"one with a quoted decoy": {invite(t, siptest.Header("To", `<sip:bob@example.com>;TAG=1;x=";tag=1;"`)), 0, "SIP/2.0 400"},
 		"too many headers":        {invite(t), 3, "SIP/2.0 413"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -72,8 +72,18 @@ func (r *request[H]) checkAmbiguity() error {
 	}
 	// gosip overlooks ";TAG=1", and would take for a new call what the filter lets by as an old one.
 	to, _ := sipmsg.To(r)
-	if tag, ok := to.Params.Get("tag"); ok && !strings.Contains(to.Params.String()+";", ";tag="+tag+";") {
+	if tag, ok := to.Params.Get("tag"); ok && !spellsPlainly(to.Params, tag) {
 		return fmt.Errorf("gosipmsg: %w request: gosip cannot read the To tag in %.64q", sipmsg.ErrMalformed, to.Params)
 	}
 	return nil
+}
+
+// spellsPlainly reports whether params have ";tag=" and the tag, and not just inside another's quotes.
+func spellsPlainly(params sipmsg.Params, tag string) bool {
+	for _, value := range params.All() {
+		if strings.Contains(value, ";tag=") {
+			return false
+		}
+	}
+	return strings.Contains(params.String()+";", ";tag="+tag+";")
 }

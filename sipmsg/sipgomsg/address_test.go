@@ -47,3 +47,20 @@ func TestAddressesKeepTheirMeaningThroughSipgo(t *testing.T) {
 		})
 	}
 }
+
+func TestHandlerSeesEveryTagThatAFilterSees(t *testing.T) {
+	for _, params := range []string{
+		`;TAG=1;x=";tag=1;"`, `;x=a";tag=1`, `;x=a";tag=1;y="`, `;x="a;tag=2";tag=1`, `;x="\\";tag=1`, `;x=<a;tag=1`, `;tag=a=b`, "; Tag\t=\t1",
+	} {
+		req, tx, _ := receive(t, siptest.Invite(siptest.Header("To", "<sip:a@example.com>"+params)))
+		strangers := sipmsg.FilterFunc(func(_ context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
+			if sipmsg.OutsideDialog(req) {
+				return rejected(), nil
+			}
+			return sipmsg.Passed("in dialog"), nil
+		})
+		newHandler(t, strangers, func(_ context.Context, req *sip.Request, _ sip.ServerTransaction) {
+			assert.True(t, req.To().Params.Has("tag"), params)
+		}, sipgomsg.HandlerConfig{})(req, tx)
+	}
+}
