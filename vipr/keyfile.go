@@ -1,7 +1,6 @@
 package vipr
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/hex"
 	"errors"
@@ -124,7 +123,7 @@ func (s *keyState) format() []byte {
 }
 
 func parseKeyFile(data []byte) (*keyState, error) {
-	text, err := decodeKeyFile(data)
+	text, err := textfile.Decode(data)
 	if err != nil {
 		return nil, fmt.Errorf("vipr: key file: %w", err)
 	}
@@ -147,15 +146,6 @@ func parseKeyFile(data []byte) (*keyState, error) {
 	}
 	slices.SortFunc(state.keys, func(a, b *key) int { return cmp.Compare(a.epoch, b.epoch) })
 	return state, nil
-}
-
-// decodeKeyFile leaves stray bytes for parseKeyLine to refuse, since Decode would quote their line.
-func decodeKeyFile(data []byte) (string, error) {
-	data, err := textfile.UTF8(data)
-	if err != nil {
-		return "", err
-	}
-	return textfile.Decode(bytes.ReplaceAll(bytes.ToValidUTF8(data, []byte("?")), []byte{0}, []byte("?")))
 }
 
 // parseKeyLine passes on no other function's error, which could quote a key.

@@ -1,7 +1,6 @@
 package relay
 
 import (
-	"bytes"
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
@@ -51,7 +50,7 @@ func ParseUsers(data []byte, domain string) (*Users, error) {
 	if _, err := userURI("user", domain); err != nil {
 		return nil, err
 	}
-	text, err := decodeSecrets(data)
+	text, err := textfile.Decode(data)
 	if err != nil {
 		return nil, fmt.Errorf("relay: users: %w", err)
 	}
@@ -73,16 +72,6 @@ func ParseUsers(data []byte, domain string) (*Users, error) {
 		account, found := accounts[name]
 		return account, found
 	}}, nil
-}
-
-// decodeSecrets marks what is not text for parseUser to refuse, since Decode would quote the line.
-func decodeSecrets(data []byte) (string, error) {
-	data, err := textfile.UTF8(data)
-	if err != nil {
-		return "", err
-	}
-	mark := []byte(string(unicode.ReplacementChar))
-	return textfile.Decode(bytes.ReplaceAll(bytes.ToValidUTF8(data, mark), []byte{0}, mark))
 }
 
 func parseUser(line, domain string) (name string, account Account, fault string) {

@@ -16,7 +16,8 @@ import (
 )
 
 // Decode returns the text of a file, with LF line ends. A legacy code page does not say which one
-// it is, so bytes that are not UTF-8 are an error, unless they stand in a comment.
+// it is, so bytes that are not UTF-8 are an error, unless they stand in a comment. No error
+// quotes the file, which may hold keys or passwords.
 func Decode(data []byte) (string, error) {
 	data, err := UTF8(data)
 	if err != nil {
@@ -30,7 +31,7 @@ func Decode(data []byte) (string, error) {
 	}
 	for number, line := range Lines(text) {
 		if !isText(StripComment(line)) {
-			return "", fmt.Errorf("%w text: line %d, %.64q, is not UTF-8; save the file as UTF-8", sipmsg.ErrMalformed, number, line)
+			return "", fmt.Errorf("%w text: line %d is not UTF-8; save the file as UTF-8", sipmsg.ErrMalformed, number)
 		}
 	}
 	return strings.ToValidUTF8(text, "\uFFFD"), nil

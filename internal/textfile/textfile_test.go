@@ -56,7 +56,7 @@ func TestEverySavingGivesTheSameText(t *testing.T) {
 
 func TestDecodeDoesNotGuess(t *testing.T) {
 	for file, cause := range map[string]string{
-		"a\r\n\r\ncaf\xe9":              `line 3, "caf\xe9", is not UTF-8`,
+		"a\r\n\r\ncaf\xe9":              `line 3 is not UTF-8`,
 		"a#\xe9":                        "line 1",
 		"ab\x00c":                       "line 1",
 		"\xff\xfea\x00b":                "middle of a character",

@@ -1,7 +1,6 @@
 package seal
 
 import (
-	"bytes"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -90,12 +89,7 @@ func (r *Keyring) Export() []byte {
 }
 
 func parseKeys(file []byte) ([]*key, error) {
-	file, err := textfile.UTF8(file)
-	if err != nil {
-		return nil, fmt.Errorf("seal: key file: %w", err)
-	}
-	// Decode would quote a line that is not text, and that line may hold a key.
-	text, err := textfile.Decode(bytes.ReplaceAll(bytes.ToValidUTF8(file, []byte("?")), []byte{0}, []byte("?")))
+	text, err := textfile.Decode(file)
 	if err != nil {
 		return nil, fmt.Errorf("seal: key file: %w", err)
 	}

@@ -69,6 +69,9 @@ func LoadRecordings(folder fs.FS) (*Recordings, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%w, in %s", err, name)
 		}
+		if len(clip) == 0 {
+			return nil, fmt.Errorf("speech: %w recording: %s has no sound", sipmsg.ErrMalformed, name)
+		}
 		words := strings.FieldsFunc(fold(strings.TrimSuffix(name, path.Ext(name))), func(c rune) bool {
 			return c == '-' || c == '_' || c == ' '
 		})

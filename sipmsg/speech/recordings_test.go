@@ -45,6 +45,8 @@ func TestRecordingsSayTheLongestPhraseAndSpellTheRest(t *testing.T) {
 func TestLoadRecordingsNamesTheBadFile(t *testing.T) {
 	_, err := speech.LoadRecordings(fstest.MapFS{"1.wav": {Data: wav(8000, 1)}, "2.wav": {Data: []byte("OggS")}})
 	assert.ErrorContains(t, err, "2.wav")
+	_, err = speech.LoadRecordings(fstest.MapFS{"3.wav": {Data: wav(8000)}})
+	assert.ErrorContains(t, err, "3.wav has no sound")
 	_, err = speech.LoadRecordings(fstest.MapFS{"1.mp3": {}})
 	assert.ErrorContains(t, err, "no .wav file")
 }
