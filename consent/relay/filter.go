@@ -24,7 +24,9 @@ const retryAfter = "10"
 // If the store fails, the verdict is a 503.
 func (r *Relay) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
 	subscribes := req.Method() == "SUBSCRIBE" && isPendingAdditions(req)
-	if !subscribes && !sipmsg.OutsideDialog(req) {
+	// REGISTER and PUBLISH belong to no dialog, so a To tag must not carry them past the relay.
+	alone := req.Method() == "REGISTER" || req.Method() == "PUBLISH"
+	if !subscribes && !alone && !sipmsg.OutsideDialog(req) {
 		return sipmsg.Passed("in dialog"), nil
 	}
 	target, err := sipmsg.ParseURI(req.RequestURI())

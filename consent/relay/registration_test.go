@@ -106,6 +106,17 @@ func TestWhichRegistrationsNeedConsent(t *testing.T) {
 	}
 }
 
+func TestToTagIsNoWayPastTheRelay(t *testing.T) {
+	w := newWorld(t, trusting())
+	tagged := set(register("<"+desk+">", as(alice)...), "To", "<"+alice+">;tag=made-up")
+	assert.Equal(t, 202, w.filter(tagged).Reply.Code)
+
+	deny := ruleIn(t, w.flushOne()).Deny[0].String()
+	publish := siptest.Request("PUBLISH", as(desk, siptest.To(deny))...)
+	assert.Equal(t, 200, w.filter(set(publish, "To", "<"+deny+">;tag=of-the-401")).Reply.Code)
+	assert.Equal(t, 403, w.filter(tagged).Reply.Code)
+}
+
 func TestOwnerMayRegisterForATarget(t *testing.T) {
 	cfg := trusting()
 	cfg.Owner = func(context.Context, sipmsg.Identity) (sipmsg.Identity, bool, error) { return id(dave), true, nil }
