@@ -1,13 +1,15 @@
 package main
 
 import (
-	"errors"
+	"cmp"
 	"flag"
 	"fmt"
 	"io"
 	"log/slog"
+	"strings"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/statedir"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -16,13 +18,14 @@ type options struct {
 	publicHost, publicURL   string
 	next                    sipmsg.URI
 
-	stateDir, dbURL, usersFile  string
-	certFile, keyFile, tlsRoots string
+	stateDir, dbURL, usersFile string
+	httpsPair, tlsPair         statedir.PairFlags
+	tlsRoots                   string
 
-	trust       sipmsg.Networks
-	stirRoots   string
-	routability bool
-	md5First    bool
+	trust, fetchAllow     sipmsg.Networks
+	stirRoots, fetchRoots string
+	routability           bool
+	md5First              bool
 
 	renewAfter, answerWithin          time.Duration
 	maxAsks, maxAdditions, maxPending int
@@ -35,19 +38,24 @@ func parseFlags(args []string, output io.Writer) (*options, error) {
 	flags := flag.NewFlagSet("consentrelay", flag.ContinueOnError)
 	flags.SetOutput(output)
 	o.register(flags)
-	err := flags.Parse(args)
-	switch {
-	case err != nil:
+	if err := flags.Parse(args); err != nil {
 		return nil, err
-	case flags.NArg() > 0:
-		err = fmt.Errorf("unexpected argument %q", flags.Arg(0))
-	case o.keyFile != "" && o.certFile == "":
-		err = errors.New("-key needs -cert")
-	default:
-		return o, nil
 	}
-	_, _ = fmt.Fprintln(output, "consentrelay:", err) // there is nowhere else to report to
-	return nil, err
+	if err := o.validate(flags.Args()); err != nil {
+		_, _ = fmt.Fprintln(output, "consentrelay:", err) // there is nowhere else to report to
+		return nil, err
+	}
+	return o, nil
+}
+
+func (o *options) validate(rest []string) error {
+	switch {
+	case len(rest) > 0:
+		return fmt.Errorf("unexpected argument %q", rest[0])
+	case o.publicURL != "" && !strings.HasPrefix(strings.ToLower(o.publicURL), "https://"):
+		return fmt.Errorf("-public-url is %q, which does not start with https://", o.publicURL)
+	}
+	return cmp.Or(o.httpsPair.Check(), o.tlsPair.Check())
 }
 
 func (o *options) register(flags *flag.FlagSet) {
@@ -62,12 +70,14 @@ func (o *options) register(flags *flag.FlagSet) {
 	flags.StringVar(&o.stateDir, "state", "consentrelay-state", "keep keys and the SQLite database in `DIR`")
 	flags.StringVar(&o.dbURL, "db", "", "use PostgreSQL at `URL` instead; its nodes need the same seal-keys.txt in -state")
 	flags.StringVar(&o.usersFile, "users", "", "the users in `FILE`: lines of user:password")
-	flags.StringVar(&o.certFile, "cert", "", "`PEM` certificate chain for -https and -tls (default: one from the development CA)")
-	flags.StringVar(&o.keyFile, "key", "", "`PEM` key for -cert, if it is not in that file")
+	o.httpsPair.Register(flags, "https", "for -https")
+	o.tlsPair.Register(flags, "tls", "for -tls")
 	flags.StringVar(&o.tlsRoots, "tls-roots", "", "trust the roots in `PEM` when sending by TLS (default: the system's and the development CA)")
 
 	flags.Var(&o.trust, "trust", "authenticate by P-Asserted-Identity from `CIDR`; repeatable")
 	flags.StringVar(&o.stirRoots, "stir-roots", "", "authenticate by SIP Identity, against the roots in `PEM`")
+	flags.Var(&o.fetchAllow, "fetch-allow", "fetch signers' certificates also from this private `CIDR`; repeatable")
+	flags.StringVar(&o.fetchRoots, "fetch-roots", "", "trust the TLS roots in `PEM` when fetching (default: the system's)")
 	flags.BoolVar(&o.md5First, "md5-first", false, "offer MD5 before SHA-256 in a digest challenge, for clients that read only the first")
 	flags.BoolVar(&o.routability, "return-routability", false, "ask everyone with a SIP URI at its SIPS form, with links for a browser (default: only those who cannot authenticate)")
 

@@ -16,7 +16,7 @@ import (
 )
 
 func (s *service) listen() (err error) {
-	if s.web, err = httpserver.Listen(s.https, httpserver.Config{Certificate: s.certificate.Load, Logger: s.logger}); err != nil {
+	if s.web, err = httpserver.Listen(s.https, httpserver.Config{Certificate: s.httpsCert.Load, Logger: s.logger}); err != nil {
 		return inFlag("-https", err)
 	}
 	if s.baseURL = strings.TrimSuffix(s.publicURL, "/"); s.baseURL == "" {
@@ -30,7 +30,7 @@ func (s *service) listen() (err error) {
 		return inFlag("-sip", err)
 	}
 	if s.tls != "" {
-		latest := func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.certificate.Load(), nil }
+		latest := func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.tlsCert.Load(), nil }
 		s.tlsAddr, err = s.node.ListenTLS(s.tls, &tls.Config{GetCertificate: latest})
 	}
 	return inFlag("-tls", err)

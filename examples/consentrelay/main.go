@@ -5,7 +5,7 @@
 //
 // Users keep their lists by XCAP. The list "friends" in
 // /xcap-root/resource-lists/users/sip:alice@example.com/index is reached at sip:friends@example.com.
-// It is also those users' registrar and mailbox. SIGHUP reloads the users, keys and certificate.
+// It is also those users' registrar and mailbox. SIGHUP reloads the users, keys and certificates.
 // docs/consentrelay.md describes every flag.
 package main
 

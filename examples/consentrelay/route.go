@@ -2,9 +2,13 @@ package main
 
 import (
 	"context"
+	"errors"
 	"net/netip"
+	"slices"
+	"strings"
 
 	"github.com/emiago/sipgo/sip"
+	"github.com/icholy/digest"
 
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/consent/relay"
@@ -20,7 +24,12 @@ func (s *service) route(trust sipmsg.Trust) (err error) {
 	if s.proxy, err = proxy.New(s.node.UA, s.next, config); err != nil {
 		return inFlag("-next", err)
 	}
-	handler, err := sipgomsg.NewHandler(s.relay, s.handle, sipgomsg.HandlerConfig{Logger: s.logger})
+	domain, err := sipmsg.ParseURI("sip:" + s.domain)
+	if err != nil {
+		return inFlag("-domain", err)
+	}
+	s.realm = domain.Host()
+	handler, err := sipgomsg.NewHandler(sipmsg.FilterFunc(s.filter), s.handle, sipgomsg.HandlerConfig{Logger: s.logger})
 	s.node.Server.OnNoRoute(handler)
 	return err
 }
@@ -29,21 +38,48 @@ func (s *service) route(trust sipmsg.Trust) (err error) {
 func (s *service) handle(ctx context.Context, req *sip.Request, tx sip.ServerTransaction) {
 	view := sipgomsg.Wrap(req, tx)
 	if !sipmsg.OutsideDialog(view) {
-		s.proxy.Forward(ctx, req, tx) // It refuses a dialog that it did not see begin.
+		s.proxy.Forward(ctx, s.withoutCredentials(req), tx) // It refuses a dialog that it did not see begin.
 		return
 	}
 	if req.IsInvite() {
 		out, targets, err := s.callees(ctx, req)
 		if err != nil {
-			s.respond(req, tx, sipmsg.ErrorReply(err))
+			s.respond(req, tx, s.errorReply(err))
 			return
 		}
 		if len(targets) > 0 {
-			s.proxy.Fork(ctx, out, tx, targets)
+			s.proxy.Fork(ctx, s.withoutCredentials(out), tx, targets)
 			return
 		}
 	}
 	s.respond(req, tx, s.answer(ctx, view))
+}
+
+// withoutCredentials keeps a digest for this domain from the callee, who could guess the password
+// from it at leisure.
+func (s *service) withoutCredentials(req *sip.Request) *sip.Request {
+	all := sipgomsg.Wrap(req, nil).Values("Authorization")
+	others := slices.DeleteFunc(slices.Clone(all), func(value string) bool {
+		c, err := digest.ParseCredentials(value)
+		return err == nil && strings.EqualFold(c.Realm, s.realm)
+	})
+	if len(others) == len(all) {
+		return req
+	}
+	out := req.Clone()
+	sipgomsg.Wrap(out, nil).RemoveHeader("Authorization")
+	for _, value := range others {
+		out.AppendHeader(sip.NewHeader("Authorization", value))
+	}
+	return out
+}
+
+func (s *service) errorReply(err error) sipmsg.Reply {
+	s.logger.Error("request not served", "error", err)
+	if errors.Is(err, relay.ErrUnavailable) {
+		return s.relay.ErrorReply(err)
+	}
+	return sipmsg.ErrorReply(err)
 }
 
 func (s *service) respond(req *sip.Request, tx sip.ServerTransaction, reply sipmsg.Reply) {
@@ -85,7 +121,11 @@ func (s *service) answer(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
 
 // message sends a MESSAGE to the recipients who agreed, or else to its user's mailbox.
 func (s *service) message(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
-	if t, _ := relay.FromContext(ctx); len(t.Recipients) == 0 {
+	t, _, err := s.delivery(ctx, req)
+	if err != nil {
+		return s.errorReply(err)
+	}
+	if len(t.Recipients) == 0 {
 		if verdict, err := s.box.Filter(ctx, req); err != nil {
 			return sipmsg.ErrorReply(err)
 		} else if verdict.Action == sipmsg.Answer {
@@ -104,9 +144,9 @@ func (s *service) callees(ctx context.Context, req *sip.Request) (out *sip.Reque
 	if contact, online := s.box.Contact(callee); online {
 		targets = append(targets, proxy.Target{URI: contact.String()})
 	}
-	t, found := relay.FromContext(ctx)
+	t, found, err := s.delivery(ctx, edit)
 	if !found {
-		return out, targets, nil
+		return out, targets, err
 	}
 	for _, to := range t.Recipients {
 		trigger, err := to.Trigger.Header()

@@ -29,16 +29,18 @@ type service struct {
 	*options
 	logger *slog.Logger
 
-	state       *statedir.Dir
-	keys        *seal.Keyring
-	certificate atomic.Pointer[tls.Certificate]
-	users       directory
-	db          *sql.DB
-	store       *sqlstore.Store
+	state     *statedir.Dir
+	keys      *seal.Keyring
+	httpsCert atomic.Pointer[tls.Certificate]
+	tlsCert   atomic.Pointer[tls.Certificate]
+	users     directory
+	db        *sql.DB
+	store     *sqlstore.Store
 
 	node             *sipnode.Node
 	web              *httpserver.Server
 	tlsAddr, baseURL string
+	realm            string
 
 	relay *relay.Relay
 	lists *xcap.Server
@@ -83,7 +85,17 @@ func (s *service) newTrust() (sipmsg.Trust, error) {
 	if err != nil {
 		return sipmsg.Trust{}, inFlag("-stir-roots", err)
 	}
-	verifier, err := stir.NewVerifier(roots, stir.VerifierConfig{})
+	fetching := fetch.Config{Allow: s.fetchAllow}
+	if s.fetchRoots != "" {
+		if fetching.TLSRoots, err = fetch.LoadRoots(s.fetchRoots); err != nil {
+			return sipmsg.Trust{}, inFlag("-fetch-roots", err)
+		}
+	}
+	source, err := fetch.New(fetching)
+	if err != nil {
+		return sipmsg.Trust{}, err
+	}
+	verifier, err := stir.NewVerifier(roots, stir.VerifierConfig{Chains: fetch.ChainsConfig{Source: source}})
 	return sipmsg.Trust{Networks: s.trust, STIR: verifier}, err
 }
 
@@ -92,6 +104,9 @@ func (s *service) relayConfig(trust sipmsg.Trust) relay.Config {
 		Trust: trust, Accounts: &s.users, MD5First: s.md5First, Logger: s.logger,
 		BaseURL: s.baseURL + "/consent", Contact: "sip:" + s.sipAddr(),
 		Owner: func(ctx context.Context, target sipmsg.Identity) (sipmsg.Identity, bool, error) {
+			if s.users.contains(target) {
+				return sipmsg.Identity{}, false, nil // An older list of that name gives its owner no say.
+			}
 			return s.lists.Owner(ctx, target)
 		},
 		RenewAfter: s.renewAfter, AnswerWithin: s.answerWithin,

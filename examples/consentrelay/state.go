@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"crypto/tls"
 	"database/sql"
 	"errors"
 	"os"
@@ -28,15 +27,14 @@ func (s *service) openState() (err error) {
 }
 
 // load reads the files that may change while the service runs. After an error, all stays as it was.
-func (s *service) load() (err error) {
-	var pair tls.Certificate
-	if s.certFile == "" {
-		pair, err = s.state.TLS()
-	} else {
-		pair, err = statedir.LoadKeyPair(s.certFile, s.keyFile)
-	}
+func (s *service) load() error {
+	httpsPair, err := s.httpsPair.Load(s.state.TLS)
 	if err != nil {
-		return inFlag("-cert", err)
+		return inFlag("-https-cert", err)
+	}
+	tlsPair, err := s.tlsPair.Load(s.state.TLS)
+	if err != nil {
+		return inFlag("-tls-cert", err)
 	}
 	users := new(relay.Users)
 	if s.usersFile != "" {
@@ -47,7 +45,8 @@ func (s *service) load() (err error) {
 	if err := s.state.LoadKeyring(s.keys); err != nil {
 		return inFlag("-state", err)
 	}
-	s.certificate.Store(&pair)
+	s.httpsCert.Store(&httpsPair)
+	s.tlsCert.Store(&tlsPair)
 	s.users.Store(users)
 	return nil
 }

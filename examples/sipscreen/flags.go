@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sipguard/sipguard/internal/statedir"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/stir"
@@ -38,17 +40,9 @@ type options struct {
 
 	tls, tlsClients, viprKeys string
 
-	httpsPair, tlsPair, signPair pairFiles
+	httpsPair, tlsPair, signPair statedir.PairFlags
 
 	given []string // the names of the flags on the command line
-}
-
-// pairFiles names an operator's own certificate chain and key.
-type pairFiles struct{ cert, key string }
-
-func (p *pairFiles) register(flags *flag.FlagSet, name, purpose string) {
-	flags.StringVar(&p.cert, name+"-cert", "", "`PEM` certificate chain "+purpose+" (default: one from the development CA)")
-	flags.StringVar(&p.key, name+"-key", "", "`PEM` key for -"+name+"-cert, if it is not in that file")
 }
 
 func parseFlags(args []string, output io.Writer) (*options, error) {
@@ -103,9 +97,9 @@ func (o *options) register(flags *flag.FlagSet) {
 	flags.StringVar(&o.tlsClients, "tls-clients", "", "demand of each -tls client a certificate from the roots in `PEM`")
 	flags.StringVar(&o.viprKeys, "vipr-keys", "", "demand a ticket of each call on -tls, under the keys in `FILE`")
 
-	o.httpsPair.register(flags, "https", "for -https")
-	o.tlsPair.register(flags, "tls", "for -tls")
-	o.signPair.register(flags, "sign", "that signs cards, on a P-256 key")
+	o.httpsPair.Register(flags, "https", "for -https")
+	o.tlsPair.Register(flags, "tls", "for -tls")
+	o.signPair.Register(flags, "sign", "that signs cards, on a P-256 key")
 
 	flags.StringVar(&o.metrics, "metrics", "", "serve /metrics, /healthz and /readyz by plain HTTP at `ADDR`")
 	flags.BoolVar(&o.dryRun, "dry-run", false, "only log decisions, and pass every call")
@@ -138,12 +132,7 @@ func (o *options) validate(rest []string) error {
 	case o.allowVerified && len(o.trust) == 0 && o.stirRoots == "":
 		return errors.New("-allow-verified needs -trust or -stir-roots")
 	}
-	for name, pair := range map[string]pairFiles{"https": o.httpsPair, "tls": o.tlsPair, "sign": o.signPair} {
-		if pair.key != "" && pair.cert == "" {
-			return fmt.Errorf("-%[1]s-key needs -%[1]s-cert", name)
-		}
-	}
-	return o.media.validate()
+	return cmp.Or(o.httpsPair.Check(), o.tlsPair.Check(), o.signPair.Check(), o.media.validate())
 }
 
 // warnOfIdleFlags names the flags that do nothing for want of another.

@@ -38,7 +38,7 @@ func (s *screen) setUpBlocker() error {
 }
 
 func (s *screen) signingKey() (tls.Certificate, error) {
-	return s.signPair.load(s.state.Signer)
+	return s.signPair.Load(s.state.Signer)
 }
 
 func (s *screen) strangers(reject sipmsg.Treatment) (sipmsg.Treatment, error) {

@@ -2,7 +2,9 @@ package interop
 
 import (
 	"crypto/tls"
+	"crypto/x509"
 	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"syscall"
@@ -15,6 +17,7 @@ import (
 	"github.com/sipguard/sipguard/internal/interop/rig"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
+	"github.com/sipguard/sipguard/sipmsg/stir"
 )
 
 // Bob is offline when he is added, so the request waits in his mailbox, through a crash too.
@@ -192,6 +195,65 @@ func TestConsentRelayReloadsItsUsers(t *testing.T) {
 	reload("nonsense\n", "line 1")
 	bob.register(200, "<"+bob.contact()+">")
 	assert.Equal(t, []string{consent.EventPackage}, bob.request(489, "SUBSCRIBE", consentBob, "Event", "presence").Values("Allow-Events"))
+}
+
+func TestConsentListDoesNotCatchALaterUsersRequests(t *testing.T) {
+	t.Parallel()
+	users := rig.File(t, "users.txt", "alice:alice-pw\n")
+	server := rig.Serve(t, "consentrelay", "-domain", "example.com", "-users", users)
+	alice, user := newConsentPhone(t, consentAlice, nil).use(server.SIP), newConsentPhone(t, consentFriends, nil).use(server.SIP)
+	consentAdd(t, server, consentAlice)
+	alice.register(200, "<"+alice.contact()+">")
+	alice.request(200, "PUBLISH", alice.receiveRule().Grant[0].String())
+	alice.request(403, "REGISTER", "sip:example.com", "To", "<"+consentFriends+">", "Contact", "<"+consentAlice+">")
+
+	require.NoError(t, os.WriteFile(users, []byte("alice:alice-pw\nfriends:friends-pw\n"), 0o600))
+	server.Signal(syscall.SIGHUP)
+	server.WaitFor("msg=reloaded")
+	user.request(480, "INVITE", consentFriends)
+	alice.request(403, "REGISTER", "sip:example.com", "To", "<"+consentFriends+">", "Contact", "<"+consentAlice+">")
+	user.write(202, consentFriends, "Private")
+	user.register(200, "<"+user.contact()+">")
+	assert.Equal(t, "Private", string(user.receive("MESSAGE").Body()))
+	assert.Empty(t, alice.inbox)
+}
+
+func TestConsentCalleeGetsNoDigestForTheRelay(t *testing.T) {
+	t.Parallel()
+	_, alice, carol := consentThroughProxy(t)
+	const ours, theirs = `Digest username="alice", realm="example.com", response="0"`, `Digest username="alice", realm="example.org", response="1"`
+	alice.request(603, "INVITE", consentFriends, "Authorization", ours, "Authorization", theirs)
+	assert.Equal(t, []string{theirs}, carol.receive("INVITE").Values("Authorization"))
+}
+
+func TestConsentRelayTakesOwnCertificatesAndFetchesSigners(t *testing.T) {
+	t.Parallel()
+	ca, tlsAddr := siptest.NewCA(), rig.FreeAddr(t)
+	credential, roots := ca.Signer(), rig.File(t, "roots.pem", string(ca.PEM()))
+	x5u := x5uServer(t, ca, func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(credential.ChainPEM()) })
+	own := ca.Issue(func(c *x509.Certificate) { c.ExtKeyUsage = nil }, "127.0.0.1")
+	carol := newConsentPhone(t, "tel:+12025550123", nil)
+	server := serveConsent(t, "-next", "sip:"+carol.node.Addr.String(), "-stir-roots", roots, "-fetch-roots", roots, "-fetch-allow", "127.0.0.1",
+		"-tls", tlsAddr, "-tls-cert", rig.File(t, "own.pem", string(own.ChainPEM())), "-tls-key", rig.File(t, "own.key", string(own.KeyPEM())))
+	conn, err := tls.Dial("tcp", tlsAddr, &tls.Config{RootCAs: ca.Pool()})
+	require.NoError(t, err)
+	require.NoError(t, conn.Close())
+
+	const number = "sip:+12025550123@example.org;user=phone"
+	consentAdd(t, server, number) // -https still has the development certificate.
+	grant := carol.use(server.SIP).receiveRule().Grant[0].String()
+	publish := sipmsg.Outgoing{Method: "PUBLISH", URI: grant, Headers: []sipmsg.Header{
+		{Name: "From", Value: "<" + number + ">;tag=1"}, {Name: "To", Value: "<" + grant + ">"},
+	}}
+	req, err := sipmsg.NewRequest(publish, sipmsg.Origin{})
+	require.NoError(t, err)
+	signer, err := stir.NewSigner(credential.Key, x5u, stir.SignerConfig{})
+	require.NoError(t, err)
+	require.NoError(t, signer.Sign(req))
+	publish.Headers = req.Headers()
+	res, err := carol.sender.Send(t.Context(), publish)
+	require.NoError(t, err)
+	assert.Equal(t, 200, res.Code())
 }
 
 // SIPp is both the list's owner, who authenticates by digest, and the recipient.
