@@ -17,7 +17,7 @@ import (
 // An answer is good once, so the stack must absorb retransmissions, as any with transactions does.
 type Challenger struct {
 	gate       *Gate
-	cfg        Config
+	config     Config
 	baseURL    string // ends with a slash
 	generators []Generator
 
@@ -27,24 +27,24 @@ type Challenger struct {
 
 // New returns a challenger whose challenges have one test from each generator. Callers fetch
 // pictures and sounds below baseURL, an HTTPS address at which you serve the challenger.
-func New(baseURL string, puzzles []Generator, cfg Config) (*Challenger, error) {
+func New(baseURL string, puzzles []Generator, config Config) (*Challenger, error) {
 	u, err := url.Parse(baseURL)
 	if err != nil || u.Scheme != "https" || u.Hostname() == "" || u.User != nil || strings.ContainsAny(baseURL, "?#") {
 		return nil, fmt.Errorf("captcha: baseURL is %q, not an HTTPS URL with only a host and a path", baseURL)
 	}
-	cfg.Required, cfg.Inline = slices.Clone(cfg.Required), slices.Clone(cfg.Inline)
-	gate, err := NewGate(cfg)
+	config.Required, config.Inline = slices.Clone(config.Required), slices.Clone(config.Inline)
+	gate, err := NewGate(config)
 	if err != nil {
 		return nil, err
 	}
 	c := &Challenger{
 		gate:        gate,
-		cfg:         gate.cfg,
+		config:      gate.config,
 		baseURL:     strings.TrimRight(u.String(), "/") + "/",
 		generators:  slices.Clone(puzzles),
-		downloaders: newLimiter(gate.cfg),
-		downloads:   make(chan struct{}, gate.cfg.MaxDownloads),
-		renders:     make(chan struct{}, gate.cfg.MaxRenders),
+		downloaders: newLimiter(gate.config),
+		downloads:   make(chan struct{}, gate.config.MaxDownloads),
+		renders:     make(chan struct{}, gate.config.MaxRenders),
 	}
 	if _, err := linkHeader(c.baseURL); err != nil {
 		return nil, fmt.Errorf("captcha: baseURL: %w", err)
@@ -66,7 +66,7 @@ func (c *Challenger) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Ver
 	if !sipmsg.OutsideDialog(req) {
 		return sipmsg.Passed(reasonNotJudged), nil
 	}
-	caller, err := c.cfg.Trust.Caller(ctx, req)
+	caller, err := c.config.Trust.Caller(ctx, req)
 	if err != nil {
 		return sipmsg.Verdict{}, prefixed(err)
 	}
@@ -81,7 +81,7 @@ func (c *Challenger) Treat(ctx context.Context, req sipmsg.Request, caller sipms
 	if err != nil {
 		return sipmsg.Verdict{}, err
 	}
-	answers, err := c.cfg.Parser.FindAnswers(req)
+	answers, err := c.config.Parser.FindAnswers(req)
 	if err != nil {
 		return sipmsg.Verdict{}, err
 	}

@@ -92,8 +92,8 @@ func TestChallengeHasOneAttempt(t *testing.T) {
 }
 
 func TestOneOfManySimultaneousAnswersPasses(t *testing.T) {
-	cfg := captcha.Config{Keys: seal.NewKeyring(), Store: newMemoryStore(t, captcha.MemoryStoreConfig{})}
-	nodes := []*desk{newDesk(t, cfg), newDesk(t, cfg)}
+	config := captcha.Config{Keys: seal.NewKeyring(), Store: newMemoryStore(t, captcha.MemoryStoreConfig{})}
+	nodes := []*desk{newDesk(t, config), newDesk(t, config)}
 	answer := rightAnswer(nodes[0].challenge())
 	var passes atomic.Int32
 	var group sync.WaitGroup
@@ -152,7 +152,7 @@ func TestChallengeOutlivesARotation(t *testing.T) {
 
 func TestNewNamesWhatIsWrong(t *testing.T) {
 	one := []captcha.Generator{echo(captcha.QA)}
-	for want, cfg := range map[string]captcha.Config{
+	for want, config := range map[string]captcha.Config{
 		"Config.Lifetime is -1s":      {Lifetime: -time.Second},
 		"Config.MaxFailures is -1":    {MaxFailures: -1},
 		"Config.MaxRate is NaN":       {MaxRate: math.NaN()},
@@ -162,7 +162,7 @@ func TestNewNamesWhatIsWrong(t *testing.T) {
 		`Config.Required names "ocr"`: {Required: []captcha.Kind{captcha.OCR}},
 		`Config.Inline names "ocr"`:   {Inline: []captcha.Kind{captcha.OCR}},
 	} {
-		_, err := captcha.New(baseURL, one, cfg)
+		_, err := captcha.New(baseURL, one, config)
 		assert.ErrorContains(t, err, want)
 	}
 	for want, puzzles := range map[string][]captcha.Generator{

@@ -35,7 +35,7 @@ type ClientConfig struct {
 	// Authorize, if not nil, sees a response that has a challenge before anything is fetched or
 	// shown, and refuses it by returning an error (the draft's Section 11.1.3). Without it,
 	// anyone whom you call can have your user solve puzzles for them.
-	Authorize func(ctx context.Context, resp sipmsg.Response) error
+	Authorize func(ctx context.Context, res sipmsg.Response) error
 
 	// Accept lists the media types that the device can show or play, the favourite first, such
 	// as "image/png" or "audio/*". The default is every type, in the challenge's own order.
@@ -58,36 +58,36 @@ type ClientConfig struct {
 // A Client is the caller's side: it turns a challenge into the headers that answer it. It is safe
 // for concurrent use if its functions are.
 type Client struct {
-	solve Solver
-	cfg   ClientConfig
+	solve  Solver
+	config ClientConfig
 }
 
 // NewClient returns a client that puts tests to solve.
-func NewClient(solve Solver, cfg ClientConfig) (*Client, error) {
+func NewClient(solve Solver, config ClientConfig) (*Client, error) {
 	if solve == nil {
 		return nil, errors.New("captcha: the Solver is nil")
 	}
-	err := cmp.Or(notNegative("ClientConfig.MaxTests", cfg.MaxTests), notNegative("ClientConfig.MaxBytes", cfg.MaxBytes))
+	err := cmp.Or(notNegative("ClientConfig.MaxTests", config.MaxTests), notNegative("ClientConfig.MaxBytes", config.MaxBytes))
 	if err != nil {
 		return nil, err
 	}
-	cfg.MaxTests, cfg.MaxBytes = cmp.Or(cfg.MaxTests, maxPuzzles), cmp.Or(cfg.MaxBytes, 4<<20)
-	if cfg.Accept, err = parseRanges(cfg.Accept); err != nil {
+	config.MaxTests, config.MaxBytes = cmp.Or(config.MaxTests, maxPuzzles), cmp.Or(config.MaxBytes, 4<<20)
+	if config.Accept, err = parseRanges(config.Accept); err != nil {
 		return nil, err
 	}
-	if cfg.Source == nil {
-		if cfg.Source, err = fetch.New(fetch.Config{}); err != nil {
+	if config.Source == nil {
+		if config.Source, err = fetch.New(fetch.Config{}); err != nil {
 			return nil, prefixed(err)
 		}
 	}
-	return &Client{solve: solve, cfg: cfg}, nil
+	return &Client{solve: solve, config: config}, nil
 }
 
 // Answer solves the challenge in a 4xx response, and returns the headers to add when the request is
 // sent again with the next CSeq. It puts to the solver every required test, and then others until
 // there are enough. For any other response the error is [ErrNoChallenge].
-func (c *Client) Answer(ctx context.Context, resp sipmsg.Response) ([]sipmsg.Header, error) {
-	challenge, err := c.read(ctx, resp)
+func (c *Client) Answer(ctx context.Context, res sipmsg.Response) ([]sipmsg.Header, error) {
+	challenge, err := c.read(ctx, res)
 	if err != nil {
 		return nil, err
 	}
@@ -118,31 +118,31 @@ func (c *Client) Answer(ctx context.Context, resp sipmsg.Response) ([]sipmsg.Hea
 }
 
 // read returns the response's challenge, from its body or from its link.
-func (c *Client) read(ctx context.Context, resp sipmsg.Response) (Challenge, error) {
-	if resp.Code()/100 != 4 {
+func (c *Client) read(ctx context.Context, res sipmsg.Response) (Challenge, error) {
+	if res.Code()/100 != 4 {
 		return Challenge{}, ErrNoChallenge
 	}
-	challenge, inBody, err := c.cfg.Parser.FindChallenge(resp)
+	challenge, inBody, err := c.config.Parser.FindChallenge(res)
 	if err != nil {
 		return Challenge{}, err
 	}
-	link, linked := FindLink(resp)
+	link, linked := FindLink(res)
 	if !inBody && !linked {
 		return Challenge{}, ErrNoChallenge
 	}
-	if c.cfg.Authorize != nil {
-		if err := c.cfg.Authorize(ctx, resp); err != nil {
+	if c.config.Authorize != nil {
+		if err := c.config.Authorize(ctx, res); err != nil {
 			return Challenge{}, fmt.Errorf("%w: %w", ErrUnauthorized, err)
 		}
 	}
 	if inBody {
 		return challenge, nil
 	}
-	doc, err := c.cfg.Source.Get(ctx, link, c.cfg.MaxBytes)
+	doc, err := c.config.Source.Get(ctx, link, c.config.MaxBytes)
 	if err != nil {
 		return Challenge{}, fmt.Errorf("captcha: fetching the challenge: %w", err)
 	}
-	return c.cfg.Parser.ParseChallenge(doc.Body)
+	return c.config.Parser.ParseChallenge(doc.Body)
 }
 
 // errNotFetched marks a download's failure, after which another test may still do.
@@ -157,7 +157,7 @@ func (c *Client) ask(ctx context.Context, o offer) (string, error) {
 	var failures []error
 	for _, media := range o.formats {
 		if media.URI != "" {
-			doc, err := c.cfg.Source.Get(ctx, media.URI, c.cfg.MaxBytes)
+			doc, err := c.config.Source.Get(ctx, media.URI, c.config.MaxBytes)
 			if err != nil {
 				failures = append(failures, err)
 				continue

@@ -40,12 +40,12 @@ func (p *person) Get(_ context.Context, url string, _ int) (fetch.Document, erro
 	return fetch.Document{Body: []byte(word)}, nil
 }
 
-func (p *person) answer(t *testing.T, cfg captcha.ClientConfig, res sipmsg.Response) ([]sipmsg.Header, error) {
+func (p *person) answer(t *testing.T, config captcha.ClientConfig, res sipmsg.Response) ([]sipmsg.Header, error) {
 	t.Helper()
-	if cfg.Source == nil {
-		cfg.Source = p
+	if config.Source == nil {
+		config.Source = p
 	}
-	client, err := captcha.NewClient(p.solve, cfg)
+	client, err := captcha.NewClient(p.solve, config)
 	require.NoError(t, err)
 	return client.Answer(t.Context(), res)
 }
@@ -112,7 +112,7 @@ func TestClientSaysWhyItCannotAnswer(t *testing.T) {
 	picture, text := linked(captcha.OCR, "image/png", "picture"), written("text")
 	textOnly := captcha.ClientConfig{Accept: []string{"text/plain"}}
 	for name, tt := range map[string]struct {
-		cfg       captcha.ClientConfig
+		config    captcha.ClientConfig
 		challenge captcha.Challenge
 		want      error
 		cause     string
@@ -128,7 +128,7 @@ func TestClientSaysWhyItCannotAnswer(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			var p person
-			headers, err := p.answer(t, tt.cfg, asking(t, tt.challenge))
+			headers, err := p.answer(t, tt.config, asking(t, tt.challenge))
 			assert.ErrorIs(t, err, tt.want)
 			assert.ErrorContains(t, err, tt.cause)
 			assert.Nil(t, headers)
@@ -154,10 +154,10 @@ func linkTo(url string) sipmsg.Response {
 
 func TestClientAsksLeaveBeforeItFetchesOrShows(t *testing.T) {
 	errStranger := errors.New("not our proxy")
-	cfg := captcha.ClientConfig{Authorize: func(context.Context, sipmsg.Response) error { return errStranger }}
+	config := captcha.ClientConfig{Authorize: func(context.Context, sipmsg.Response) error { return errStranger }}
 	for _, res := range []sipmsg.Response{asking(t, challengeOf(1, linked(captcha.OCR, "image/png", "picture"))), linkTo("https://example.net/doc")} {
 		var p person
-		_, err := p.answer(t, cfg, res)
+		_, err := p.answer(t, config, res)
 		assert.ErrorIs(t, err, captcha.ErrUnauthorized)
 		assert.ErrorIs(t, err, errStranger)
 		assert.Zero(t, p)
@@ -205,8 +205,8 @@ func TestClientFollowsALinkToTheDocument(t *testing.T) {
 func TestNewClientNamesWhatIsWrong(t *testing.T) {
 	_, err := captcha.NewClient(nil, captcha.ClientConfig{})
 	assert.ErrorContains(t, err, "Solver")
-	for want, cfg := range map[string]captcha.ClientConfig{"MaxBytes is -1": {MaxBytes: -1}, `Accept has "image"`: {Accept: []string{"image"}}} {
-		_, err := captcha.NewClient(new(person).solve, cfg)
+	for want, config := range map[string]captcha.ClientConfig{"MaxBytes is -1": {MaxBytes: -1}, `Accept has "image"`: {Accept: []string{"image"}}} {
+		_, err := captcha.NewClient(new(person).solve, config)
 		assert.ErrorContains(t, err, want)
 	}
 }

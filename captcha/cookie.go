@@ -35,7 +35,7 @@ func (g *Gate) Cookie(ctx context.Context, req sipmsg.Request, caller sipmsg.Cal
 }
 
 func (g *Gate) mint(purpose string, v *visit) token {
-	return mint(g.cfg.Keys, purpose, v, g.cfg.Now().Add(g.cfg.Lifetime))
+	return mint(g.config.Keys, purpose, v, g.config.Now().Add(g.config.Lifetime))
 }
 
 // takeCookie removes the cookie from the Request-URI and returns it, or "" if there is none.

@@ -56,14 +56,14 @@ type desk struct {
 }
 
 // newDesk sets one echo question, unless it is given other puzzles.
-func newDesk(t testing.TB, cfg captcha.Config, puzzles ...captcha.Generator) *desk {
+func newDesk(t testing.TB, config captcha.Config, puzzles ...captcha.Generator) *desk {
 	t.Helper()
 	clock := new(siptest.Clock)
-	cfg.Now = clock.Now
+	config.Now = clock.Now
 	if len(puzzles) == 0 {
 		puzzles = []captcha.Generator{echo(captcha.QA)}
 	}
-	challenger, err := captcha.New(baseURL, puzzles, cfg)
+	challenger, err := captcha.New(baseURL, puzzles, config)
 	require.NoError(t, err)
 	return &desk{challenger, t, clock}
 }
@@ -122,9 +122,9 @@ func trusting(t testing.TB, network string) sipmsg.Trust {
 	return sipmsg.Trust{Networks: networks}
 }
 
-func newMemoryStore(t testing.TB, cfg captcha.MemoryStoreConfig) captcha.Store {
+func newMemoryStore(t testing.TB, config captcha.MemoryStoreConfig) captcha.Store {
 	t.Helper()
-	store, err := captcha.NewMemoryStore(cfg)
+	store, err := captcha.NewMemoryStore(config)
 	require.NoError(t, err)
 	return store
 }

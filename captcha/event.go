@@ -49,17 +49,17 @@ func (g *Gate) finish(ctx context.Context, v *visit, verdict sipmsg.Verdict) sip
 	if v.fault != nil {
 		g.logFault(ctx, v.fault)
 	}
-	if g.cfg.Logger.Enabled(ctx, slog.LevelDebug) {
-		g.cfg.Logger.DebugContext(ctx, "captcha decision", "action", verdict.Action.String(), "reason", verdict.Reason,
+	if g.config.Logger.Enabled(ctx, slog.LevelDebug) {
+		g.config.Logger.DebugContext(ctx, "captcha decision", "action", verdict.Action.String(), "reason", verdict.Reason,
 			"caller", v.caller.Identity.String(), "callee", v.callee.String())
 	}
-	if g.cfg.Observe != nil {
-		g.cfg.Observe(ctx, Event{Caller: v.caller, Callee: v.callee, Action: verdict.Action, Reason: verdict.Reason, Err: v.fault})
+	if g.config.Observe != nil {
+		g.config.Observe(ctx, Event{Caller: v.caller, Callee: v.callee, Action: verdict.Action, Reason: verdict.Reason, Err: v.fault})
 	}
 	return verdict
 }
 
 // logFault is sparing, because a store that is down fails once for every call.
 func (g *Gate) logFault(ctx context.Context, err error) {
-	g.faults.Do(func() { g.cfg.Logger.ErrorContext(ctx, "captcha fault", "error", err) })
+	g.faults.Do(func() { g.config.Logger.ErrorContext(ctx, "captcha fault", "error", err) })
 }

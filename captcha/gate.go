@@ -13,19 +13,19 @@ import (
 // admits cookies and remembered callers, and holds back those who keep failing. Put it in front of
 // another kind of test, as package voice does. It is safe for concurrent use.
 type Gate struct {
-	cfg     Config
+	config  Config
 	sources *limiter
 	faults  rate.Sometimes
 }
 
 // NewGate returns a gate for a program that sends no challenge documents. One that does can use
 // [Challenger.Gate].
-func NewGate(cfg Config) (*Gate, error) {
-	cfg, err := cfg.withDefaults()
+func NewGate(config Config) (*Gate, error) {
+	config, err := config.withDefaults()
 	if err != nil {
 		return nil, err
 	}
-	return &Gate{cfg: cfg, sources: newLimiter(cfg), faults: rate.Sometimes{Interval: time.Second}}, nil
+	return &Gate{config: config, sources: newLimiter(config), faults: rate.Sometimes{Interval: time.Second}}, nil
 }
 
 // Before returns a treatment that decides what the gate can, and leaves to test the callers who
@@ -50,8 +50,8 @@ func (g *Gate) Before(test sipmsg.Treatment) sipmsg.Treatment {
 // admit decides all that needs no test. A request that has an answer stands or falls by it, since
 // otherwise every copy of a right one would pass as a remembered caller.
 func (g *Gate) admit(ctx context.Context, v *visit, hasAnswer bool) (verdict sipmsg.Verdict, decided bool, err error) {
-	if !g.cfg.Trust.Includes(v.req) {
-		if wait := g.sources.wait(v.req.Origin().Addr.Addr(), g.cfg.Now()); wait > 0 {
+	if !g.config.Trust.Includes(v.req) {
+		if wait := g.sources.wait(v.req.Origin().Addr.Addr(), g.config.Now()); wait > 0 {
 			return unavailable(wait, reasonRateLimited), true, nil
 		}
 	}

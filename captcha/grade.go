@@ -21,14 +21,14 @@ type testSet uint16
 // tests are among those, and there are enough. One wrong answer fails it, or else a list of
 // guesses would be as many attempts.
 func (c *Challenger) grade(id token, answers []Answer) bool {
-	if len(answers) < c.cfg.MinTests || len(answers) > len(c.generators) {
+	if len(answers) < c.config.MinTests || len(answers) > len(c.generators) {
 		return false
 	}
 	var required testSet
 	puzzles := make([]Puzzle, len(c.generators))
 	for i := range puzzles {
 		puzzles[i] = c.puzzle(id, i)
-		if slices.Contains(c.cfg.Required, puzzles[i].Kind) {
+		if slices.Contains(c.config.Required, puzzles[i].Kind) {
 			required |= 1 << i
 		}
 	}

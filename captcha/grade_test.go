@@ -43,7 +43,7 @@ func TestChallengePassesByItsRules(t *testing.T) {
 	puzzles := []captcha.Generator{accepting(captcha.OCR, "a", "both"), accepting(captcha.QA, "b", "both"), accepting(captcha.AudioRecog, "c")}
 	requireQA := []captcha.Kind{captcha.QA}
 	for name, tt := range map[string]struct {
-		cfg     captcha.Config
+		config  captcha.Config
 		answers string // each is its text, and perhaps "/" and its kind
 		pass    bool
 	}{
@@ -63,10 +63,10 @@ func TestChallengePassesByItsRules(t *testing.T) {
 		"an answer goes where it is needed": {captcha.Config{Required: requireQA}, "both", true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			d := newDesk(t, tt.cfg, puzzles...)
+			d := newDesk(t, tt.config, puzzles...)
 			challenge := d.challenge()
-			assert.Equal(t, max(1, tt.cfg.MinTests), challenge.MinTests)
-			assert.Equal(t, tt.cfg.Required != nil, challenge.Tests[1].Required)
+			assert.Equal(t, max(1, tt.config.MinTests), challenge.MinTests)
+			assert.Equal(t, tt.config.Required != nil, challenge.Tests[1].Required)
 			var values []string
 			for answer := range strings.FieldsSeq(tt.answers) {
 				text, kind, _ := strings.Cut(answer, "/")

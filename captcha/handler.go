@@ -29,14 +29,14 @@ func (c *Challenger) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	// An address that does not parse is the zero one, which shares one allowance.
 	source, _ := netip.ParseAddrPort(r.RemoteAddr)
-	if !c.cfg.Trust.Networks.Contains(source.Addr()) {
-		if wait := c.downloaders.wait(source.Addr(), c.cfg.Now()); wait > 0 {
+	if !c.config.Trust.Networks.Contains(source.Addr()) {
+		if wait := c.downloaders.wait(source.Addr(), c.config.Now()); wait > 0 {
 			postpone(w, http.StatusTooManyRequests, wait)
 			return
 		}
 	}
 	text, index, isMedia := strings.Cut(path.Base(r.URL.Path), ".")
-	id, ok := openToken(c.cfg.Keys, challengePurpose, text, c.cfg.Now())
+	id, ok := openToken(c.config.Keys, challengePurpose, text, c.config.Now())
 	switch {
 	case !ok:
 		refuse(w, http.StatusNotFound)

@@ -29,8 +29,8 @@ func TestDownloadHoldsThePuzzleThatIsGraded(t *testing.T) {
 }
 
 func TestEveryNodeServesTheSameBytes(t *testing.T) {
-	cfg, puzzles := captcha.Config{Keys: seal.NewKeyring()}, []captcha.Generator{puzzle.PictureSum(), puzzle.Tones()}
-	here, there := newDesk(t, cfg, puzzles...), newDesk(t, cfg, puzzles...)
+	config, puzzles := captcha.Config{Keys: seal.NewKeyring()}, []captcha.Generator{puzzle.PictureSum(), puzzle.Tones()}
+	here, there := newDesk(t, config, puzzles...), newDesk(t, config, puzzles...)
 	for _, test := range here.challenge().Tests {
 		download := there.get(test.Media[0].URI)
 		assert.Equal(t, http.StatusOK, download.Code)
@@ -80,8 +80,8 @@ func TestFloodOfDownloadsStaysWithinItsCaps(t *testing.T) {
 		var rendering atomic.Int32
 		release := make(chan struct{})
 		stuck := drawn(func() error { rendering.Add(1); <-release; return nil })
-		cfg := captcha.Config{MaxRenders: 2, MaxDownloads: 10, Inline: []captcha.Kind{captcha.OCR}, Trust: trusting(t, "192.0.2.0/24")}
-		d := newDesk(t, cfg, echo(captcha.QA), stuck)
+		config := captcha.Config{MaxRenders: 2, MaxDownloads: 10, Inline: []captcha.Kind{captcha.OCR}, Trust: trusting(t, "192.0.2.0/24")}
+		d := newDesk(t, config, echo(captcha.QA), stuck)
 		url := d.challenge().Tests[1].Media[0].URI
 
 		statuses := make(chan int, 1000)

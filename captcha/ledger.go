@@ -21,22 +21,22 @@ const (
 
 // lookup fills in v.record.
 func (g *Gate) lookup(ctx context.Context, v *visit) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, g.cfg.StoreTimeout)
+	ctx, cancel := context.WithTimeout(ctx, g.config.StoreTimeout)
 	defer cancel()
-	v.record, err = g.cfg.Store.Lookup(ctx, v.pair(), v.suspect())
+	v.record, err = g.config.Store.Lookup(ctx, v.pair(), v.suspect())
 	return storeError("looking up a caller", err)
 }
 
 // spend uses up the token that text spells, and reports whether it was good for v until now.
 // Someone else's token stays unspent, so that seeing an id is not enough to void it.
 func (g *Gate) spend(ctx context.Context, v *visit, purpose, text string) (t token, ok bool, err error) {
-	now := g.cfg.Now()
-	if t, ok = openToken(g.cfg.Keys, purpose, text, now); !ok || !t.isFor(v) {
+	now := g.config.Now()
+	if t, ok = openToken(g.config.Keys, purpose, text, now); !ok || !t.isFor(v) {
 		return token{}, false, nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, g.cfg.StoreTimeout)
+	ctx, cancel := context.WithTimeout(ctx, g.config.StoreTimeout)
 	defer cancel()
-	ok, err = g.cfg.Store.Spend(ctx, v.key("token", text), v.record.Epoch, t.expiry.Sub(now)+clockSkew)
+	ok, err = g.config.Store.Spend(ctx, v.key("token", text), v.record.Epoch, t.expiry.Sub(now)+clockSkew)
 	return t, ok && err == nil, storeError("spending a token", err)
 }
 
@@ -44,20 +44,20 @@ func (g *Gate) remember(ctx context.Context, v *visit) error {
 	if v.caller.Identity.IsAnonymous() {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, g.cfg.StoreTimeout)
+	ctx, cancel := context.WithTimeout(ctx, g.config.StoreTimeout)
 	defer cancel()
-	return storeError("remembering a caller", g.cfg.Store.Remember(ctx, v.pair(), g.cfg.RememberFor))
+	return storeError("remembering a caller", g.config.Store.Remember(ctx, v.pair(), g.config.RememberFor))
 }
 
 // fail counts a failure, in the store and in v.record.
 func (g *Gate) fail(ctx context.Context, v *visit) error {
-	ctx, cancel := context.WithTimeout(ctx, g.cfg.StoreTimeout)
+	ctx, cancel := context.WithTimeout(ctx, g.config.StoreTimeout)
 	defer cancel()
-	failures, err := g.cfg.Store.Fail(ctx, v.suspect(), g.cfg.FailureWindow)
+	failures, err := g.config.Store.Fail(ctx, v.suspect(), g.config.FailureWindow)
 	if err != nil {
 		failures = v.record.Failures + 1
 	}
-	v.record.Failures, v.record.FailuresTTL = failures, g.cfg.FailureWindow
+	v.record.Failures, v.record.FailuresTTL = failures, g.config.FailureWindow
 	return storeError("counting a failure", err)
 }
 
@@ -76,7 +76,7 @@ func (g *Gate) storeFailed(ctx context.Context, v *visit, err error) (sipmsg.Ver
 		return sipmsg.Verdict{}, prefixed(ctx.Err())
 	case errors.Is(err, ErrStoreFull):
 		return unavailable(storeRetryAfter, reasonStoreFull), nil
-	case g.cfg.FailOpen:
+	case g.config.FailOpen:
 		return sipmsg.Passed(reasonStoreDown), nil
 	}
 	return unavailable(storeRetryAfter, reasonStoreDown), nil

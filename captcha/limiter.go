@@ -20,13 +20,13 @@ type limiter struct {
 	slots [1 << 16]atomic.Int64
 }
 
-func newLimiter(cfg Config) *limiter {
+func newLimiter(config Config) *limiter {
 	const longest = float64(1 << 60) // keeps sums of durations from overflowing
-	interval := min(float64(time.Second)/cfg.MaxRate, longest)
+	interval := min(float64(time.Second)/config.MaxRate, longest)
 	return &limiter{
-		start:    cfg.Now(),
+		start:    config.Now(),
 		interval: time.Duration(interval),
-		capacity: time.Duration(min(interval*float64(cfg.MaxBurst), longest)),
+		capacity: time.Duration(min(interval*float64(config.MaxBurst), longest)),
 		seed:     maphash.MakeSeed(),
 	}
 }

@@ -38,23 +38,23 @@ type memoryStore struct {
 // NewMemoryStore returns the store of a single node, which grows only as it is used. Each has an
 // epoch of its own, so challenges that are open when the process ends are void, and their callers
 // are challenged again.
-func NewMemoryStore(cfg MemoryStoreConfig) (Store, error) {
+func NewMemoryStore(config MemoryStoreConfig) (Store, error) {
 	if err := cmp.Or(
-		notNegative("MemoryStoreConfig.MaxSpent", cfg.MaxSpent),
-		notNegative("MemoryStoreConfig.MaxRemembered", cfg.MaxRemembered),
-		notNegative("MemoryStoreConfig.MaxSuspects", cfg.MaxSuspects),
+		notNegative("MemoryStoreConfig.MaxSpent", config.MaxSpent),
+		notNegative("MemoryStoreConfig.MaxRemembered", config.MaxRemembered),
+		notNegative("MemoryStoreConfig.MaxSuspects", config.MaxSuspects),
 	); err != nil {
 		return nil, err
 	}
-	if cfg.Now == nil {
-		cfg.Now = time.Now
+	if config.Now == nil {
+		config.Now = time.Now
 	}
 	return &memoryStore{
-		now:        cfg.Now,
+		now:        config.Now,
 		epoch:      rand.Uint64(),
-		spent:      newTable(cmp.Or(cfg.MaxSpent, defaultMaxEntries)),
-		remembered: newTable(cmp.Or(cfg.MaxRemembered, defaultMaxEntries)),
-		suspects:   newTable(cmp.Or(cfg.MaxSuspects, defaultMaxEntries)),
+		spent:      newTable(cmp.Or(config.MaxSpent, defaultMaxEntries)),
+		remembered: newTable(cmp.Or(config.MaxRemembered, defaultMaxEntries)),
+		suspects:   newTable(cmp.Or(config.MaxSuspects, defaultMaxEntries)),
 	}, nil
 }
 

@@ -23,7 +23,7 @@ func (c *Client) choose(challenge Challenge) (offers []offer, needed int, err er
 	for _, test := range challenge.Tests {
 		switch o := (offer{test, c.formats(test)}); {
 		case len(o.formats) == 0 && test.Required:
-			return nil, 0, fmt.Errorf("%w: test %.64q is required, and has no format among %q", ErrUnsolvable, test.Kind, c.cfg.Accept)
+			return nil, 0, fmt.Errorf("%w: test %.64q is required, and has no format among %q", ErrUnsolvable, test.Kind, c.config.Accept)
 		case test.Required:
 			required = append(required, o)
 		case len(o.formats) > 0:
@@ -37,11 +37,11 @@ func (c *Client) choose(challenge Challenge) (offers []offer, needed int, err er
 	needed = max(1, challenge.MinTests, len(required))
 	switch {
 	case needed > len(offers):
-		return nil, 0, fmt.Errorf("%w: it needs %d tests, and %d have a format among %q", ErrUnsolvable, needed, len(offers), c.cfg.Accept)
-	case needed > c.cfg.MaxTests:
-		return nil, 0, fmt.Errorf("captcha: challenge %w: it needs %d tests, and MaxTests is %d", ErrTooLarge, needed, c.cfg.MaxTests)
+		return nil, 0, fmt.Errorf("%w: it needs %d tests, and %d have a format among %q", ErrUnsolvable, needed, len(offers), c.config.Accept)
+	case needed > c.config.MaxTests:
+		return nil, 0, fmt.Errorf("captcha: challenge %w: it needs %d tests, and MaxTests is %d", ErrTooLarge, needed, c.config.MaxTests)
 	}
-	return offers[:min(len(offers), c.cfg.MaxTests)], needed, nil
+	return offers[:min(len(offers), c.config.MaxTests)], needed, nil
 }
 
 func (c *Client) formats(test Test) []Media {
@@ -58,7 +58,7 @@ func (c *Client) compare(a, b Media) int {
 func (c *Client) rank(m Media) int {
 	mediaType := canonicalType(m.Type)
 	major, _, _ := strings.Cut(mediaType, "/")
-	return slices.IndexFunc(c.cfg.Accept, func(accepted string) bool {
+	return slices.IndexFunc(c.config.Accept, func(accepted string) bool {
 		return accepted == mediaType || accepted == "*/*" || accepted == major+"/*"
 	})
 }

@@ -13,8 +13,8 @@ const freeFailures = 2
 
 // penalty holds back a caller whose record has too many failures.
 func (g *Gate) penalty(ctx context.Context, v *visit) (verdict sipmsg.Verdict, decided bool, err error) {
-	if v.record.Failures >= g.cfg.MaxFailures {
-		if verdict, err = g.cfg.Reject.Treat(ctx, v.req, v.caller); err != nil {
+	if v.record.Failures >= g.config.MaxFailures {
+		if verdict, err = g.config.Reject.Treat(ctx, v.req, v.caller); err != nil {
 			return sipmsg.Verdict{}, false, err
 		}
 		verdict.Reason = reasonRejected
@@ -23,7 +23,7 @@ func (g *Gate) penalty(ctx context.Context, v *visit) (verdict sipmsg.Verdict, d
 	if v.record.Failures <= freeFailures {
 		return sipmsg.Verdict{}, false, nil
 	}
-	sinceLast := max(0, g.cfg.FailureWindow-v.record.FailuresTTL)
+	sinceLast := max(0, g.config.FailureWindow-v.record.FailuresTTL)
 	wait := g.delay(v.record.Failures) - sinceLast
 	if wait <= 0 {
 		return sipmsg.Verdict{}, false, nil
@@ -36,10 +36,10 @@ func (g *Gate) penalty(ctx context.Context, v *visit) (verdict sipmsg.Verdict, d
 // delay returns the wait after so many failures. It cannot outlast the memory of them.
 func (g *Gate) delay(failures int) time.Duration {
 	doublings := failures - freeFailures - 1
-	if g.cfg.FailureDelay > g.cfg.FailureWindow>>doublings {
-		return g.cfg.FailureWindow
+	if g.config.FailureDelay > g.config.FailureWindow>>doublings {
+		return g.config.FailureWindow
 	}
-	return g.cfg.FailureDelay << doublings
+	return g.config.FailureDelay << doublings
 }
 
 func forbid(context.Context, sipmsg.Request, sipmsg.Caller) (sipmsg.Verdict, error) {

@@ -62,10 +62,10 @@ func (c *Challenger) checkPuzzles() error {
 		}
 		kinds = append(kinds, p.Kind)
 	}
-	if c.cfg.MinTests > len(kinds) {
-		return fmt.Errorf("captcha: Config.MinTests is %d, and there are %d puzzles", c.cfg.MinTests, len(kinds))
+	if c.config.MinTests > len(kinds) {
+		return fmt.Errorf("captcha: Config.MinTests is %d, and there are %d puzzles", c.config.MinTests, len(kinds))
 	}
-	for field, listed := range map[string][]Kind{"Required": c.cfg.Required, "Inline": c.cfg.Inline} {
+	for field, listed := range map[string][]Kind{"Required": c.config.Required, "Inline": c.config.Inline} {
 		for _, kind := range listed {
 			if !slices.Contains(kinds, kind) {
 				return fmt.Errorf("captcha: Config.%s names %.64q, and no puzzle is of that kind", field, kind)

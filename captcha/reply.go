@@ -33,7 +33,7 @@ func (c *Challenger) issue(ctx context.Context, v *visit, reason string) (sipmsg
 		return sipmsg.Verdict{}, fmt.Errorf("captcha: a puzzle cannot be written: %v", err)
 	}
 	reply := sipmsg.Reply{
-		Code:    c.cfg.Code,
+		Code:    c.config.Code,
 		Reason:  reasonPhrase,
 		Headers: []sipmsg.Header{{Name: "Content-Type", Value: ChallengeType}},
 		Body:    doc,
@@ -67,20 +67,20 @@ func (c *Challenger) challenge(id token, inline func(Puzzle) []byte) Challenge {
 		media[i] = m
 		tests[i] = Test{
 			Kind:        p.Kind,
-			Required:    slices.Contains(c.cfg.Required, p.Kind),
+			Required:    slices.Contains(c.config.Required, p.Kind),
 			Instruction: p.Instruction,
 			Width:       p.Width,
 			Height:      p.Height,
 			Media:       media[i : i+1],
 		}
 	}
-	return Challenge{ID: id.text, MinTests: c.cfg.MinTests, Tests: tests}
+	return Challenge{ID: id.text, MinTests: c.config.MinTests, Tests: tests}
 }
 
 // inline renders a puzzle whose kind is listed in [Config.Inline]. A call never waits for a turn:
 // when the renderers are busy it gets nil, and so a link.
 func (c *Challenger) inline(ctx context.Context, p Puzzle) []byte {
-	if !slices.Contains(c.cfg.Inline, p.Kind) {
+	if !slices.Contains(c.config.Inline, p.Kind) {
 		return nil
 	}
 	select {

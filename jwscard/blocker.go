@@ -16,8 +16,8 @@ import (
 // certificate chain, and a page for people. It is a [sipmsg.Filter], a [sipmsg.Treatment] and an
 // [net/http.Handler], and is safe for concurrent use.
 type Blocker struct {
-	cfg  BlockerConfig
-	base string // ends in a slash
+	config BlockerConfig
+	base   string // ends in a slash
 
 	changing sync.Mutex
 	edition  atomic.Pointer[edition]
@@ -29,19 +29,19 @@ type Blocker struct {
 // The key signs the cards: a P-256 key with its chain, as [tls.LoadX509KeyPair] returns them. Its
 // PrivateKey may be any [crypto.Signer] that is safe for concurrent use. A 603 notice is not
 // signed, so with [Notice603] the key may be the zero value.
-func NewBlocker(baseURL string, card Card, key tls.Certificate, cfg BlockerConfig) (*Blocker, error) {
-	if err := cfg.complete(); err != nil {
+func NewBlocker(baseURL string, card Card, key tls.Certificate, config BlockerConfig) (*Blocker, error) {
+	if err := config.complete(); err != nil {
 		return nil, err
 	}
 	if !isHTTPS(baseURL) || strings.ContainsAny(baseURL, "?#") {
 		return nil, malformed("base URL", "%.64q is not an HTTPS URL that ends with its path", baseURL)
 	}
-	b := &Blocker{cfg: cfg, base: strings.TrimRight(baseURL, "/") + "/"}
+	b := &Blocker{config: config, base: strings.TrimRight(baseURL, "/") + "/"}
 	b.edition.Store(new(edition))
 	if err := b.SetCard(card); err != nil {
 		return nil, err
 	}
-	if cfg.Notice == Notice603 && key.PrivateKey == nil && len(key.Certificate) == 0 {
+	if config.Notice == Notice603 && key.PrivateKey == nil && len(key.Certificate) == 0 {
 		return b, nil
 	}
 	if err := b.UseKey(key); err != nil {
@@ -55,13 +55,13 @@ func (b *Blocker) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdic
 	if !sipmsg.OutsideDialog(req) {
 		return sipmsg.Passed("in dialog"), nil
 	}
-	caller, err := b.cfg.Trust.Caller(ctx, req)
+	caller, err := b.config.Trust.Caller(ctx, req)
 	if err != nil {
 		return sipmsg.Verdict{}, err
 	}
 	verdict, err := b.Treat(ctx, req, caller)
-	if err == nil && b.cfg.Logger.Enabled(ctx, slog.LevelInfo) {
-		b.cfg.Logger.InfoContext(ctx, "call blocked", "reference", verdict.Reference, "call_id", forLog(callID(req)),
+	if err == nil && b.config.Logger.Enabled(ctx, slog.LevelInfo) {
+		b.config.Logger.InfoContext(ctx, "call blocked", "reference", verdict.Reference, "call_id", forLog(callID(req)),
 			"caller", forLog(caller.Identity.String()), "proof", caller.Proof.String(), "request_uri", forLog(req.RequestURI()))
 	}
 	return verdict, err
@@ -76,14 +76,14 @@ func forLog(text string) string {
 // Reference: it is what the caller will quote.
 func (b *Blocker) Treat(ctx context.Context, req sipmsg.Request, caller sipmsg.Caller) (sipmsg.Verdict, error) {
 	e := b.edition.Load()
-	if b.cfg.Policy != nil && !b.cfg.Policy(ctx, req, caller) {
+	if b.config.Policy != nil && !b.config.Policy(ctx, req, caller) {
 		reply := e.bare
 		reply.Headers = slices.Clone(reply.Headers)
 		return sipmsg.Answered(reply, "rejected without a link"), nil
 	}
 	verdict := sipmsg.Answered(e.linked.reply, "rejected")
 	verdict.Reply.Headers = slices.Clone(verdict.Reply.Headers)
-	if !b.cfg.FixedLink {
+	if !b.config.FixedLink {
 		var space [referenceLen]byte
 		verdict.Reply.Headers[0].Value, verdict.Reference = e.linked.fill(b.appendReference(space[:0], req))
 	}

@@ -40,8 +40,8 @@ func TestBlockerSends603WithThePageAndTheContactsThatFit(t *testing.T) {
 	require.NoError(t, err)
 	s := &site{Blocker: b, t: t}
 
-	verdict, resp := s.call()
-	notice, found, err := blocked.FindNotice(resp)
+	verdict, res := s.call()
+	notice, found, err := blocked.FindNotice(res)
 	require.NoError(t, err)
 	require.True(t, found)
 	assert.Equal(t, blocked.Notice{
@@ -78,8 +78,8 @@ func TestPolicySaysWhoGetsALink(t *testing.T) {
 	} {
 		t.Run(notice.String(), func(t *testing.T) {
 			s := newSite(t, jwscard.BlockerConfig{Notice: notice, Policy: jwscard.SignedOnly, Trust: sipmsg.Trust{Networks: trunk, STIR: vouchAll{}}})
-			_, resp := s.call(siptest.Header("Identity", "signed"))
-			assert.Equal(t, desk().Emails, s.caller.Explain(t.Context(), resp).Card.Emails)
+			_, res := s.call(siptest.Header("Identity", "signed"))
+			assert.Equal(t, desk().Emails, s.caller.Explain(t.Context(), res).Card.Emails)
 
 			for _, option := range []siptest.Option{siptest.Header("Subject", "claimed"), siptest.Header("P-Asserted-Identity", "<tel:+12025550100>")} {
 				verdict, _ := s.call(option)
@@ -114,8 +114,8 @@ func TestFilterLogsTheReference(t *testing.T) {
 }
 
 func TestEditingAReplyOrACardDoesNotReachTheBlocker(t *testing.T) {
-	for _, cfg := range []jwscard.BlockerConfig{{FixedLink: true}, {Policy: jwscard.SignedOnly}} {
-		s := newSite(t, cfg)
+	for _, config := range []jwscard.BlockerConfig{{FixedLink: true}, {Policy: jwscard.SignedOnly}} {
+		s := newSite(t, config)
 		first, _ := s.call()
 		first.Reply.Headers[0].Value = "edited"
 		s.Card().Emails[0] = "edited"
@@ -147,10 +147,10 @@ func TestNewBlockerNamesWhatIsWrong(t *testing.T) {
 		return tls.Certificate{PrivateKey: signer.Key, Certificate: [][]byte{signer.Chain[0].Raw}}
 	}
 	type arguments struct {
-		url  string
-		card jwscard.Card
-		key  tls.Certificate
-		cfg  jwscard.BlockerConfig
+		url    string
+		card   jwscard.Card
+		key    tls.Certificate
+		config jwscard.BlockerConfig
 	}
 	for _, c := range []struct {
 		want string
@@ -160,7 +160,7 @@ func TestNewBlockerNamesWhatIsWrong(t *testing.T) {
 		{"base URL", func(a *arguments) { a.url = base + "?a=1" }},
 		{"base URL", func(a *arguments) { a.url = base + ">\r\nX: y" }},
 		{"base URL", func(a *arguments) { a.url = "https://user@example.net" }},
-		{"semicolon", func(a *arguments) { a.url, a.cfg.Notice = base+";a", jwscard.Notice603 }},
+		{"semicolon", func(a *arguments) { a.url, a.config.Notice = base+";a", jwscard.Notice603 }},
 		{"no url, tel or email", func(a *arguments) { a.card = jwscard.Card{Name: "Desk"} }},
 		{"serves up to 32768", func(a *arguments) { a.card.Name = strings.Repeat("x", 32<<10) }},
 		{"needs a certificate", func(a *arguments) { a.key = tls.Certificate{} }},
@@ -170,12 +170,12 @@ func TestNewBlockerNamesWhatIsWrong(t *testing.T) {
 		{"digital signatures", func(a *arguments) {
 			a.key = issued(func(c *x509.Certificate) { c.KeyUsage = x509.KeyUsageKeyAgreement })
 		}},
-		{"BlockerConfig.Notice", func(a *arguments) { a.cfg.Notice = 2 }},
-		{"BlockerConfig.Location", func(a *arguments) { a.cfg.Location = "here" }},
+		{"BlockerConfig.Notice", func(a *arguments) { a.config.Notice = 2 }},
+		{"BlockerConfig.Location", func(a *arguments) { a.config.Location = "here" }},
 	} {
 		a := arguments{url: base, card: desk(), key: key}
 		c.edit(&a)
-		b, err := jwscard.NewBlocker(a.url, a.card, a.key, a.cfg)
+		b, err := jwscard.NewBlocker(a.url, a.card, a.key, a.config)
 		assert.ErrorContains(t, err, c.want)
 		assert.Nil(t, b)
 	}

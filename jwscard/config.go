@@ -88,21 +88,21 @@ func (n *Notice) UnmarshalText(text []byte) error {
 	return nil
 }
 
-func (cfg *BlockerConfig) complete() error {
-	if cfg.Notice > Notice603 {
-		return fmt.Errorf("jwscard: BlockerConfig.Notice is %v, not Notice608 or Notice603", cfg.Notice)
+func (config *BlockerConfig) complete() error {
+	if config.Notice > Notice603 {
+		return fmt.Errorf("jwscard: BlockerConfig.Notice is %v, not Notice608 or Notice603", config.Notice)
 	}
-	if err := (blocked.Notice{Tel: "+1", Location: cfg.Location}).Validate(); err != nil {
+	if err := (blocked.Notice{Tel: "+1", Location: config.Location}).Validate(); err != nil {
 		return fmt.Errorf("jwscard: BlockerConfig.Location: %w", err)
 	}
-	if cfg.Keys == nil {
-		cfg.Keys = seal.NewKeyring()
+	if config.Keys == nil {
+		config.Keys = seal.NewKeyring()
 	}
-	if cfg.Now == nil {
-		cfg.Now = time.Now
+	if config.Now == nil {
+		config.Now = time.Now
 	}
-	if cfg.Logger == nil {
-		cfg.Logger = slog.New(slog.DiscardHandler)
+	if config.Logger == nil {
+		config.Logger = slog.New(slog.DiscardHandler)
 	}
 	return nil
 }

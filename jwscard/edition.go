@@ -53,7 +53,7 @@ func (b *Blocker) setCard(e *edition, card Card) (err error) {
 	}
 	// Where every caller gets the contacts, the best dummy is the real card. Under a policy, a
 	// guess must not yield what the policy withholds.
-	if e.dummy = e.genuine; b.cfg.Policy != nil {
+	if e.dummy = e.genuine; b.config.Policy != nil {
 		if e.dummy, err = newView(Card{Name: "Call screening", URLs: []string{b.base}}); err != nil {
 			return err
 		}

@@ -33,13 +33,13 @@ func (b *Blocker) replies(card Card) (linked form, bare sipmsg.Reply, err error)
 	// A random blank cannot occur in the base URL or a contact.
 	blank := strings.Repeat(rand.Text(), 3)[:referenceLen]
 	name, id := blank, blank
-	if b.cfg.FixedLink {
+	if b.config.FixedLink {
 		name, id = fixedName, ""
 	}
 
-	if b.cfg.Notice == Notice603 {
+	if b.config.Notice == Notice603 {
 		notice := noticeFor(card)
-		notice.URL, notice.ID, notice.Location = b.base+name+pageSuffix, id, b.cfg.Location
+		notice.URL, notice.ID, notice.Location = b.base+name+pageSuffix, id, b.config.Location
 		// A notice with no contact is malformed, so the alternative is no notice at all.
 		bare = sipmsg.Reply{Code: 603, Reason: "Decline"}
 		linked.reply, err = notice.Reply()

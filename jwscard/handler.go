@@ -37,7 +37,7 @@ func (b *Blocker) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	name, isPage := strings.CutSuffix(name, pageSuffix)
 	record, err := b.openReference(name)
 	v := e.dummy
-	if err == nil || b.cfg.FixedLink && name == fixedName {
+	if err == nil || b.config.FixedLink && name == fixedName {
 		v = e.genuine
 	}
 	if isPage || e.key == nil || wantsPage(r.Header["Accept"]) {
@@ -45,7 +45,7 @@ func (b *Blocker) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if err != nil {
-		record.Time = b.cfg.Now()
+		record.Time = b.config.Now()
 	}
 	b.serveCard(w, r, e.key, v, record.Time)
 }
@@ -60,13 +60,13 @@ func (b *Blocker) serveCard(w http.ResponseWriter, r *http.Request, key *signing
 	iat := issuedAt.Unix()
 	token := v.signatures.remembered(iat)
 	if token == nil {
-		now := b.cfg.Now()
-		key.remind(r.Context(), b.cfg.Logger, now)
+		now := b.config.Now()
+		key.remind(r.Context(), b.config.Logger, now)
 		var err error
 		token, err = v.signatures.obtain(r.Context(), iat, now, func() ([]byte, error) {
 			token, err := key.signer.AppendToken(nil, append(append(openClaims(nil, iat), v.jcard...), '}'))
 			if err != nil {
-				b.cfg.Logger.ErrorContext(r.Context(), "card not signed", "error", err)
+				b.config.Logger.ErrorContext(r.Context(), "card not signed", "error", err)
 			}
 			return token, err
 		})

@@ -57,7 +57,7 @@ func (b *Blocker) checkKey(key tls.Certificate) (*signingKey, error) {
 		return nil, errors.New("jwscard: the first certificate of the chain is for another key")
 	case leaf.KeyUsage != 0 && leaf.KeyUsage&x509.KeyUsageDigitalSignature == 0:
 		return nil, errors.New("jwscard: the key's certificate does not allow digital signatures")
-	case b.cfg.Now().After(leaf.NotAfter):
+	case b.config.Now().After(leaf.NotAfter):
 		return nil, fmt.Errorf("jwscard: the key's certificate ended at %s", leaf.NotAfter.Format(time.RFC3339))
 	}
 	return k, nil

@@ -99,12 +99,12 @@ func TestRotationAmidCallsFailsNone(t *testing.T) {
 	for worker := range 4 {
 		group.Go(func() {
 			for i := range 100 {
-				_, resp := s.call()
+				_, res := s.call()
 				if worker == 0 && i%15 == 0 {
 					keys.Rotate()
 					assert.NoError(t, s.UseKey(s.ca.TLS("example.net")))
 				}
-				assert.NoError(t, s.caller.Explain(t.Context(), resp).Err)
+				assert.NoError(t, s.caller.Explain(t.Context(), res).Err)
 			}
 		})
 	}

@@ -60,23 +60,23 @@ type Outcome struct {
 // network.
 //
 // A gateway may change the status code and keep 607 or 608 as the cause in Reason. That counts too.
-func (v *Verifier) Explain(ctx context.Context, resp sipmsg.Response) Outcome {
-	code := resp.Code()
-	switch notice, isNotice, err := blocked.FindNotice(resp); {
+func (v *Verifier) Explain(ctx context.Context, res sipmsg.Response) Outcome {
+	code := res.Code()
+	switch notice, isNotice, err := blocked.FindNotice(res); {
 	case code < 300:
 		return Outcome{}
 	case isNotice:
 		return Outcome{Kind: KindBlocked, Card: noticeCard(notice), Reference: notice.ID, Err: err}
-	case code == StatusRejected, code != StatusUnwanted && hasCause(resp, StatusRejected):
-		return v.rejection(ctx, resp)
-	case IsUnwanted(resp):
+	case code == StatusRejected, code != StatusUnwanted && hasCause(res, StatusRejected):
+		return v.rejection(ctx, res)
+	case IsUnwanted(res):
 		return Outcome{Kind: KindUnwanted}
 	}
 	return Outcome{MayReroute: code < 600}
 }
 
-func (v *Verifier) rejection(ctx context.Context, resp sipmsg.Response) Outcome {
-	link, found := FindLink(resp)
+func (v *Verifier) rejection(ctx context.Context, res sipmsg.Response) Outcome {
+	link, found := FindLink(res)
 	if !found {
 		return Outcome{Kind: KindRejected, Err: ErrNoLink}
 	}

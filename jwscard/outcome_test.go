@@ -35,7 +35,7 @@ func TestExplainSaysWhatHappenedAndWhetherToReroute(t *testing.T) {
 	contacts := jwscard.Card{URLs: []string{"https://example.net/r"}, Tels: []string{"+12025550199"}}
 
 	for name, c := range map[string]struct {
-		resp sipmsg.Response
+		res  sipmsg.Response
 		want jwscard.Outcome
 	}{
 		"success":             {response(200, "OK", "SIP;cause=608"), jwscard.Outcome{}},
@@ -50,7 +50,7 @@ func TestExplainSaysWhatHappenedAndWhetherToReroute(t *testing.T) {
 		"608 after a gateway": {response(403, "Forbidden", "SIP;cause=608"), jwscard.Outcome{Kind: jwscard.KindRejected, Err: jwscard.ErrNoLink}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			got := v.Explain(t.Context(), c.resp)
+			got := v.Explain(t.Context(), c.res)
 			assert.ErrorIs(t, got.Err, c.want.Err)
 			got.Err = c.want.Err
 			assert.Equal(t, c.want, got)
@@ -60,8 +60,8 @@ func TestExplainSaysWhatHappenedAndWhetherToReroute(t *testing.T) {
 
 func TestExplainVerifiesTheCardOfA608(t *testing.T) {
 	s := newSite(t, jwscard.BlockerConfig{})
-	verdict, resp := s.call()
-	got := s.caller.Explain(t.Context(), resp)
+	verdict, res := s.call()
+	got := s.caller.Explain(t.Context(), res)
 	require.NoError(t, got.Err)
 	assert.Equal(t, s.key.Certificate[0], got.Chain[0].Raw)
 	got.Chain = nil

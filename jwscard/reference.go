@@ -52,9 +52,9 @@ func (b *Blocker) Open(quoted string) (Record, error) {
 
 func (b *Blocker) appendReference(dst []byte, req sipmsg.Request) []byte {
 	var record [recordSize]byte
-	binary.BigEndian.PutUint64(record[:], uint64(b.cfg.Now().UnixMilli())<<(64-8*timeSize))
+	binary.BigEndian.PutUint64(record[:], uint64(b.config.Now().UnixMilli())<<(64-8*timeSize))
 	binary.BigEndian.PutUint64(record[timeSize:], hashCallID(callID(req)))
-	return b.cfg.Keys.Seal(dst, referencePurpose, record[:])
+	return b.config.Keys.Seal(dst, referencePurpose, record[:])
 }
 
 func (b *Blocker) openReference(reference string) (Record, error) {
@@ -62,7 +62,7 @@ func (b *Blocker) openReference(reference string) (Record, error) {
 		return Record{}, seal.ErrInvalid
 	}
 	var space [recordSize]byte
-	record, err := b.cfg.Keys.Open(space[:0], referencePurpose, reference)
+	record, err := b.config.Keys.Open(space[:0], referencePurpose, reference)
 	if err != nil {
 		return Record{}, err
 	}

@@ -39,9 +39,9 @@ func TestVersion1LinkAndIDOpen(t *testing.T) {
 	s := newSite(t, jwscard.BlockerConfig{Keys: keys, Policy: jwscard.SignedOnly})
 	refused := time.Date(2026, 6, 1, 11, 59, 30, 250e6, time.UTC)
 	outcome := func(file string) jwscard.Outcome {
-		resp, err := sipmsg.ParseResponse(testdata(t, file))
+		res, err := sipmsg.ParseResponse(testdata(t, file))
 		require.NoError(t, err)
-		return s.caller.Explain(t.Context(), resp)
+		return s.caller.Explain(t.Context(), res)
 	}
 	rejected, notice := outcome("v1/608.sip"), outcome("v1/603.sip")
 

@@ -54,7 +54,7 @@ func UnwantedReply() sipmsg.Reply {
 // IsUnwanted reports whether a message says that the callee did not want the call: a 607, or
 // another message, such as a BYE or a CANCEL, whose Reason has that cause (RFC 8197, Section 4).
 func IsUnwanted(m sipmsg.Message) bool {
-	if resp, ok := m.(sipmsg.Response); ok && resp.Code() == StatusUnwanted {
+	if res, ok := m.(sipmsg.Response); ok && res.Code() == StatusUnwanted {
 		return true
 	}
 	return hasCause(m, StatusUnwanted)

@@ -15,10 +15,10 @@ func TestLinkIsFoundAmongOthers(t *testing.T) {
 	const link = "https://example.net/c;a,b?x=1"
 	reply, err := jwscard.RejectedReply(link)
 	require.NoError(t, err)
-	resp := siptest.Response(siptest.Invite(), reply)
-	require.NoError(t, resp.PrependHeader("Call-Info", "<https://example.net/logo.png>;purpose=icon"))
+	res := siptest.Response(siptest.Invite(), reply)
+	require.NoError(t, res.PrependHeader("Call-Info", "<https://example.net/logo.png>;purpose=icon"))
 
-	got, found := jwscard.FindLink(resp)
+	got, found := jwscard.FindLink(res)
 	assert.True(t, found)
 	assert.Equal(t, link, got)
 }

@@ -49,15 +49,15 @@ type site struct {
 	caller *jwscard.Verifier
 }
 
-func newSite(t *testing.T, cfg jwscard.BlockerConfig) *site {
+func newSite(t *testing.T, config jwscard.BlockerConfig) *site {
 	t.Helper()
 	s := &site{t: t, ca: siptest.NewCA(), clock: new(siptest.Clock)}
 	s.key = s.ca.TLS("example.net")
 	s.kms = &kms{Signer: s.key.PrivateKey.(crypto.Signer)}
-	s.key.PrivateKey, cfg.Now = s.kms, s.clock.Now
+	s.key.PrivateKey, config.Now = s.kms, s.clock.Now
 
 	var err error
-	s.Blocker, err = jwscard.NewBlocker(base, desk(), s.key, cfg)
+	s.Blocker, err = jwscard.NewBlocker(base, desk(), s.key, config)
 	require.NoError(t, err)
 	s.caller, err = jwscard.NewVerifier(s.ca.Pool(), jwscard.VerifierConfig{Chains: fetch.ChainsConfig{Source: handlerSource(s)}, Now: s.clock.Now})
 	require.NoError(t, err)
@@ -88,8 +88,8 @@ func (s *site) call(options ...siptest.Option) (sipmsg.Verdict, sipmsg.Response)
 // link returns the link of a new 608.
 func (s *site) link() string {
 	s.t.Helper()
-	_, resp := s.call()
-	link, found := jwscard.FindLink(resp)
+	_, res := s.call()
+	link, found := jwscard.FindLink(res)
 	require.True(s.t, found)
 	return link
 }

@@ -31,53 +31,53 @@ type VerifierConfig struct {
 // A Verifier is the caller's side: it fetches cards and checks who signed them. It remembers
 // certificate chains, so keep one for the life of the program. It is safe for concurrent use.
 type Verifier struct {
-	cfg    VerifierConfig
+	config VerifierConfig
 	chains *fetch.Chains
 }
 
 // NewVerifier returns a verifier that believes the signers whose certificates lead to roots.
-func NewVerifier(roots *x509.CertPool, cfg VerifierConfig) (*Verifier, error) {
+func NewVerifier(roots *x509.CertPool, config VerifierConfig) (*Verifier, error) {
 	for _, field := range []struct {
 		name  string
 		value int64
 	}{
-		{"MaxAge", int64(cfg.MaxAge)},
-		{"MaxAhead", int64(cfg.MaxAhead)},
-		{"Parser.MaxBytes", int64(cfg.Parser.MaxBytes)},
-		{"Parser.MaxDepth", int64(cfg.Parser.MaxDepth)},
+		{"MaxAge", int64(config.MaxAge)},
+		{"MaxAhead", int64(config.MaxAhead)},
+		{"Parser.MaxBytes", int64(config.Parser.MaxBytes)},
+		{"Parser.MaxDepth", int64(config.Parser.MaxDepth)},
 	} {
 		if field.value < 0 {
 			return nil, fmt.Errorf("jwscard: VerifierConfig.%s is negative", field.name)
 		}
 	}
-	chains, err := fetch.NewChains(roots, cfg.Chains)
+	chains, err := fetch.NewChains(roots, config.Chains)
 	if err != nil {
 		return nil, err
 	}
-	cfg.MaxAge, cfg.MaxAhead = cmp.Or(cfg.MaxAge, time.Minute), cmp.Or(cfg.MaxAhead, time.Minute)
-	cfg.Parser.MaxBytes = cmp.Or(cfg.Parser.MaxBytes, 4<<20)
-	cfg.Chains.Timeout = cmp.Or(cfg.Chains.Timeout, 5*time.Second)
-	if cfg.Now == nil {
-		cfg.Now = time.Now
+	config.MaxAge, config.MaxAhead = cmp.Or(config.MaxAge, time.Minute), cmp.Or(config.MaxAhead, time.Minute)
+	config.Parser.MaxBytes = cmp.Or(config.Parser.MaxBytes, 4<<20)
+	config.Chains.Timeout = cmp.Or(config.Chains.Timeout, 5*time.Second)
+	if config.Now == nil {
+		config.Now = time.Now
 	}
-	if cfg.Chains.Source == nil {
-		if cfg.Chains.Source, err = fetch.New(fetch.Config{Timeout: cfg.Chains.Timeout}); err != nil {
+	if config.Chains.Source == nil {
+		if config.Chains.Source, err = fetch.New(fetch.Config{Timeout: config.Chains.Timeout}); err != nil {
 			return nil, err
 		}
 	}
-	return &Verifier{cfg, chains}, nil
+	return &Verifier{config, chains}, nil
 }
 
 // Verify checks a signed card and reports the first check that fails: its form, its age, the
 // certificate chain at its x5u, its signature, and that it names a contact. The age comes early
 // so that a replayed card causes no fetch.
 func (v *Verifier) Verify(ctx context.Context, token string) (Token, error) {
-	e, err := v.cfg.Parser.envelope(token)
+	e, err := v.config.Parser.envelope(token)
 	if err != nil {
 		return Token{}, err
 	}
-	now := v.cfg.Now()
-	if err := jws.CheckAge(e.issuedAt, now, v.cfg.MaxAge, v.cfg.MaxAhead); err != nil {
+	now := v.config.Now()
+	if err := jws.CheckAge(e.issuedAt, now, v.config.MaxAge, v.config.MaxAhead); err != nil {
 		return Token{}, err
 	}
 	chain, err := v.chains.Get(ctx, e.Header.X5U, now)
@@ -92,10 +92,10 @@ func (v *Verifier) Verify(ctx context.Context, token string) (Token, error) {
 
 // Fetch gets the card at the link of a 608 and verifies it.
 func (v *Verifier) Fetch(ctx context.Context, link string) (Token, error) {
-	timeout := v.cfg.Chains.Timeout
+	timeout := v.config.Chains.Timeout
 	getting, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	doc, err := v.cfg.Chains.Source.Get(getting, link, v.cfg.Parser.MaxBytes)
+	doc, err := v.config.Chains.Source.Get(getting, link, v.config.Parser.MaxBytes)
 	if err != nil && getting.Err() != nil && ctx.Err() == nil {
 		return Token{}, fmt.Errorf("%w after %v (at %.128q)", fetch.ErrTimeout, timeout, link)
 	}

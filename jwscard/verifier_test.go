@@ -46,13 +46,13 @@ func newIssuer() *issuer {
 	return &issuer{ca: ca, Signer: ca.Signer("example.net")}
 }
 
-func (i *issuer) verifier(t testing.TB, cfg jwscard.VerifierConfig) *jwscard.Verifier {
+func (i *issuer) verifier(t testing.TB, config jwscard.VerifierConfig) *jwscard.Verifier {
 	t.Helper()
-	cfg.Now = i.clock.Now
-	if cfg.Chains.Source == nil {
-		cfg.Chains.Source = fetch.Fixed(i.ChainPEM())
+	config.Now = i.clock.Now
+	if config.Chains.Source == nil {
+		config.Chains.Source = fetch.Fixed(i.ChainPEM())
 	}
-	v, err := jwscard.NewVerifier(i.ca.Pool(), cfg)
+	v, err := jwscard.NewVerifier(i.ca.Pool(), config)
 	require.NoError(t, err)
 	return v
 }
@@ -167,18 +167,18 @@ func TestSignRefuses(t *testing.T) {
 func TestVerifyChecksTheAge(t *testing.T) {
 	i := newIssuer()
 	for _, c := range []struct {
-		cfg  jwscard.VerifierConfig
-		age  time.Duration
-		want error
+		config jwscard.VerifierConfig
+		age    time.Duration
+		want   error
 	}{
 		{age: time.Minute},
 		{age: 61 * time.Second, want: jwscard.ErrExpired},
 		{age: -time.Minute},
 		{age: -61 * time.Second, want: jwscard.ErrNotYetValid},
-		{cfg: jwscard.VerifierConfig{MaxAge: time.Hour}, age: time.Hour},
-		{cfg: jwscard.VerifierConfig{MaxAhead: time.Second}, age: -2 * time.Second, want: jwscard.ErrNotYetValid},
+		{config: jwscard.VerifierConfig{MaxAge: time.Hour}, age: time.Hour},
+		{config: jwscard.VerifierConfig{MaxAhead: time.Second}, age: -2 * time.Second, want: jwscard.ErrNotYetValid},
 	} {
-		_, err := i.verifier(t, c.cfg).Verify(t.Context(), i.sign(t, desk(), c.age))
+		_, err := i.verifier(t, c.config).Verify(t.Context(), i.sign(t, desk(), c.age))
 		assert.ErrorIs(t, err, c.want, c.age)
 	}
 }
@@ -240,14 +240,14 @@ func TestFetchGivesUpOnAServerThatStalls(t *testing.T) {
 }
 
 func TestNewVerifierNamesTheWrongField(t *testing.T) {
-	for want, cfg := range map[string]jwscard.VerifierConfig{
+	for want, config := range map[string]jwscard.VerifierConfig{
 		"MaxAge":          {MaxAge: -1},
 		"MaxAhead":        {MaxAhead: -1},
 		"Parser.MaxBytes": {Parser: jwscard.Parser{MaxBytes: -1}},
 		"Parser.MaxDepth": {Parser: jwscard.Parser{MaxDepth: -1}},
 		"Timeout":         {Chains: fetch.ChainsConfig{Timeout: -1}},
 	} {
-		_, err := jwscard.NewVerifier(x509.NewCertPool(), cfg)
+		_, err := jwscard.NewVerifier(x509.NewCertPool(), config)
 		assert.ErrorContains(t, err, want+" is negative")
 	}
 	_, err := jwscard.NewVerifier(nil, jwscard.VerifierConfig{})

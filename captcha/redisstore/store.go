@@ -66,16 +66,16 @@ return failures`
 // New returns a store on a client, which stays yours to close. Set the client's
 // ContextTimeoutEnabled option, or a server that hangs holds each call for the client's own
 // time-outs instead of captcha.Config.StoreTimeout.
-func New(client redis.UniversalClient, cfg Config) (*Store, error) {
+func New(client redis.UniversalClient, config Config) (*Store, error) {
 	if client == nil {
 		return nil, errors.New("redisstore: the client is nil")
 	}
-	if strings.ContainsAny(cfg.Prefix, "{}") {
-		return nil, fmt.Errorf("redisstore: Config.Prefix is %q, whose braces would upset a cluster's slots", cfg.Prefix)
+	if strings.ContainsAny(config.Prefix, "{}") {
+		return nil, fmt.Errorf("redisstore: Config.Prefix is %q, whose braces would upset a cluster's slots", config.Prefix)
 	}
 	return &Store{
 		client: client,
-		prefix: cmp.Or(cfg.Prefix, "sipguard:captcha:"),
+		prefix: cmp.Or(config.Prefix, "sipguard:captcha:"),
 		lookup: redis.NewScript(lookupScript),
 		spend:  redis.NewScript(spendScript),
 		fail:   redis.NewScript(failScript),

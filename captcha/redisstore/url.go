@@ -19,12 +19,12 @@ const dialAttempts = 1
 //	One server  redis://user:password@host:6379/0
 //	Sentinel    redis://host:26379?master_name=main&addr=host2:26379
 //	Cluster     redis://host:6379?addr=host2:6379
-func Open(rawURL string, cfg Config) (*Store, error) {
+func Open(rawURL string, config Config) (*Store, error) {
 	client, err := newClient(rawURL)
 	if err != nil {
 		return nil, fmt.Errorf("redisstore: URL: %w", err)
 	}
-	store, err := New(client, cfg)
+	store, err := New(client, config)
 	if err != nil {
 		return nil, errors.Join(err, client.Close())
 	}

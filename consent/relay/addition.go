@@ -46,7 +46,7 @@ type Addition struct {
 // The error wraps [consent.ErrRefused] for a limit or an unusable address, and [ErrUnavailable]
 // if the store has failed.
 func (r *Relay) Add(ctx context.Context, a Addition) (consent.State, error) {
-	ctx, cancel := context.WithTimeout(ctx, r.cfg.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, r.config.Timeout)
 	defer cancel()
 	fresh, err := r.newPermission(ctx, a)
 	if err != nil {
@@ -118,7 +118,7 @@ func (r *Relay) newPermission(ctx context.Context, a Addition) (Permission, erro
 	p := Permission{
 		Key:   Key{Target: a.Target.Clone(), Recipient: uri.Identity(), Sender: a.Sender.Clone()},
 		Owner: a.Owner.Clone(), URI: uri, State: consent.Pending,
-		AskAt: now, Expires: now.Add(r.cfg.AnswerWithin), Until: a.Until.Truncate(time.Millisecond),
+		AskAt: now, Expires: now.Add(r.config.AnswerWithin), Until: a.Until.Truncate(time.Millisecond),
 	}
 	_, _ = rand.Read(p.Nonce[:]) // It never fails.
 	return p, nil
@@ -131,19 +131,19 @@ func (r *Relay) admit(ctx context.Context, p Permission) error {
 	if err != nil {
 		return storeFailed(err)
 	}
-	if pending >= r.cfg.MaxPending {
+	if pending >= r.config.MaxPending {
 		return refused("%d recipients have yet to answer, which is the limit", pending)
 	}
-	if err := r.spend(ctx, "owner "+p.Owner.String(), r.cfg.MaxAdditions, "additions by one owner"); err != nil {
+	if err := r.spend(ctx, "owner "+p.Owner.String(), r.config.MaxAdditions, "additions by one owner"); err != nil {
 		return err
 	}
-	return r.spend(ctx, "recipient "+p.Recipient.String(), r.cfg.MaxAsks, "requests to one recipient")
+	return r.spend(ctx, "recipient "+p.Recipient.String(), r.config.MaxAsks, "requests to one recipient")
 }
 
 func (r *Relay) spend(ctx context.Context, counter string, limit int, what string) error {
-	sum, err := r.store.Count(ctx, counter, r.now(), r.cfg.LimitPeriod)
+	sum, err := r.store.Count(ctx, counter, r.now(), r.config.LimitPeriod)
 	if err == nil && sum > limit {
-		return refused("the limit is %d %s in %s", limit, what, r.cfg.LimitPeriod)
+		return refused("the limit is %d %s in %s", limit, what, r.config.LimitPeriod)
 	}
 	return storeFailed(err)
 }

@@ -77,8 +77,8 @@ func (r *Relay) answer(ctx context.Context, l link) (Permission, error) {
 		case !l.fits(p, now):
 			return leave, errGone
 		case l.action == grant:
-			p.State, p.AskAt = consent.Granted, now.Add(r.cfg.RenewAfter)
-			p.Expires = p.AskAt.Add(r.cfg.AnswerWithin)
+			p.State, p.AskAt = consent.Granted, now.Add(r.config.RenewAfter)
+			p.Expires = p.AskAt.Add(r.config.AnswerWithin)
 		case p.State == consent.Denied:
 			return leave, nil
 		default:
@@ -94,9 +94,9 @@ func (r *Relay) answer(ctx context.Context, l link) (Permission, error) {
 // authenticated. Triggers have a count of their own, or an owner could use up a recipient's
 // requests and so keep them from revoking.
 func (r *Relay) resend(ctx context.Context, l link) (sipmsg.Verdict, error) {
-	err := r.spend(ctx, "trigger "+hex.EncodeToString(l.id[:]), r.cfg.MaxAsks, "triggers")
+	err := r.spend(ctx, "trigger "+hex.EncodeToString(l.id[:]), r.config.MaxAsks, "triggers")
 	if errors.Is(err, consent.ErrRefused) {
-		retry := sipmsg.Header{Name: "Retry-After", Value: seconds(r.cfg.LimitPeriod)}
+		retry := sipmsg.Header{Name: "Retry-After", Value: seconds(r.config.LimitPeriod)}
 		return respond(480, "Temporarily Unavailable", "too many triggers", retry), nil
 	} else if err != nil {
 		return sipmsg.Verdict{}, err

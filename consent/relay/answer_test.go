@@ -66,7 +66,7 @@ func TestWhoGetsReturnRoutability(t *testing.T) {
 	always.ReturnRoutability = func(sipmsg.URI) bool { return true }
 	for _, tt := range []struct {
 		name, recipient, scheme string
-		cfg                     relay.Config
+		config                  relay.Config
 	}{
 		{"no other way", bob, "sips", relay.Config{}},
 		{"a trunk", bob, "sip", trusting()},
@@ -76,7 +76,7 @@ func TestWhoGetsReturnRoutability(t *testing.T) {
 		{"a namesake's account", "sip:dave@example.org", "sips", relay.Config{Accounts: users}},
 		{"the user's choice", bob, "sips", always},
 	} {
-		assert.Equal(t, tt.scheme, newWorld(t, tt.cfg).ask(addition(tt.recipient)).Grant[0].Scheme(), tt.name)
+		assert.Equal(t, tt.scheme, newWorld(t, tt.config).ask(addition(tt.recipient)).Grant[0].Scheme(), tt.name)
 	}
 }
 
@@ -153,9 +153,9 @@ func TestAnswerBeforeTheResponseIsKept(t *testing.T) {
 }
 
 func TestTriggerSendsAFreshDocument(t *testing.T) {
-	cfg := trusting()
-	cfg.MaxAsks = 1 // which the addition uses up
-	w := newWorld(t, cfg)
+	config := trusting()
+	config.MaxAsks = 1 // which the addition uses up
+	w := newWorld(t, config)
 	first := w.agree(addition(bob))
 	trigger := must(w.Recipients(t.Context(), id(""), id(friends)))[0].Trigger
 	assert.Equal(t, friends, trigger.Target.String())

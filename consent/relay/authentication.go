@@ -17,7 +17,7 @@ var ErrUnauthenticated = errors.New("relay: not authenticated")
 //
 // The error wraps [ErrUnauthenticated] or [ErrUnavailable].
 func (r *Relay) Authenticate(ctx context.Context, req sipmsg.Request) (sipmsg.Identity, error) {
-	ctx, cancel := context.WithTimeout(ctx, r.cfg.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, r.config.Timeout)
 	defer cancel()
 	ids, err := r.authenticate(ctx, req)
 	if err != nil {
@@ -47,12 +47,12 @@ func (r *Relay) authenticate(ctx context.Context, req sipmsg.Request) ([]sipmsg.
 }
 
 func (r *Relay) vouchedFor(ctx context.Context, req sipmsg.Request) (ids []sipmsg.Identity) {
-	trust := r.cfg.Trust
+	trust := r.config.Trust
 	if trust.STIR != nil && len(req.Values("Identity")) > 0 {
 		if id, err := trust.STIR.VerifyIdentity(ctx, req); err == nil {
 			ids = appendNew(ids, id)
 		} else {
-			r.cfg.Logger.DebugContext(ctx, "signature not verified", "error", err)
+			r.config.Logger.DebugContext(ctx, "signature not verified", "error", err)
 		}
 	}
 	if trust.Includes(req) {
@@ -77,10 +77,10 @@ func (r *Relay) manager(ctx context.Context, ids []sipmsg.Identity, target sipms
 	if slices.Contains(ids, target) {
 		return target, nil
 	}
-	if r.cfg.Owner == nil {
+	if r.config.Owner == nil {
 		return sipmsg.Identity{}, nil
 	}
-	owner, found, err := r.cfg.Owner(ctx, target)
+	owner, found, err := r.config.Owner(ctx, target)
 	if err != nil || !found || !slices.Contains(ids, owner) {
 		return sipmsg.Identity{}, storeFailed(err)
 	}

@@ -33,7 +33,7 @@ func (r *Relay) isFirstParty(req sipmsg.Request, contact sipmsg.URI) bool {
 		return false
 	}
 	source, hop := req.Origin().Addr, parseHop(vias[0])
-	if len(vias) > 1 && r.cfg.Trust.Includes(req) {
+	if len(vias) > 1 && r.config.Trust.Includes(req) {
 		hop = parseHop(vias[1])
 		source = hop.seen
 	}

@@ -39,7 +39,7 @@ func (r *Relay) ErrorReply(err error) sipmsg.Reply {
 	}
 	reply := sipmsg.Reply{Code: 401, Reason: "Unauthorized"}
 	algorithms := []string{"SHA-256", "MD5"}
-	if r.cfg.MD5First {
+	if r.config.MD5First {
 		slices.Reverse(algorithms)
 	}
 	for _, c.Algorithm = range algorithms {
@@ -52,7 +52,7 @@ func (r *Relay) realm() string { return r.self.Host() }
 
 // checkDigest tries only the first credentials for this realm, so that a request is one guess.
 func (r *Relay) checkDigest(ctx context.Context, req sipmsg.Request) (sipmsg.Identity, error) {
-	if r.cfg.Accounts != nil {
+	if r.config.Accounts != nil {
 		for _, value := range req.Values("Authorization") {
 			if c, err := digest.ParseCredentials(value); err == nil && c.Realm == r.realm() {
 				return r.checkCredentials(ctx, req, c)
@@ -67,7 +67,7 @@ func (r *Relay) checkCredentials(ctx context.Context, req sipmsg.Request, c *dig
 	if c.Username == "anonymous" || !namesTarget(c.URI, req) {
 		return sipmsg.Identity{}, ErrUnauthenticated
 	}
-	account, found, err := r.cfg.Accounts.Account(ctx, c.Username)
+	account, found, err := r.config.Accounts.Account(ctx, c.Username)
 	if err != nil {
 		return sipmsg.Identity{}, storeFailed(err)
 	}

@@ -35,7 +35,7 @@ func (r *Relay) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict,
 	}
 	f := new(findings)
 	found := context.WithValue(ctx, findingsKey{}, f)
-	limited, cancel := context.WithTimeout(found, r.cfg.Timeout)
+	limited, cancel := context.WithTimeout(found, r.config.Timeout)
 	defer cancel()
 
 	var v sipmsg.Verdict
@@ -62,7 +62,7 @@ func (r *Relay) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict,
 func (r *Relay) refusal(ctx context.Context, err error) (sipmsg.Verdict, error) {
 	switch {
 	case isUnavailable(err):
-		r.cfg.Logger.ErrorContext(ctx, "request not served", "error", err)
+		r.config.Logger.ErrorContext(ctx, "request not served", "error", err)
 		return unavailable("store unavailable"), nil
 	case errors.Is(err, ErrUnauthenticated):
 		return sipmsg.Answered(r.ErrorReply(err), "unauthenticated"), nil
@@ -71,7 +71,7 @@ func (r *Relay) refusal(ctx context.Context, err error) (sipmsg.Verdict, error) 
 	case errors.Is(err, errGone):
 		return respond(404, "Not Found", "no such permission"), nil
 	case errors.Is(err, consent.ErrRefused):
-		r.cfg.Logger.InfoContext(ctx, "recipient refused", "error", err)
+		r.config.Logger.InfoContext(ctx, "recipient refused", "error", err)
 		return respond(403, "Contact Cannot Be Asked For Consent", "recipient refused"), nil
 	}
 	return sipmsg.Verdict{}, err

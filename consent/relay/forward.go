@@ -34,7 +34,7 @@ func (r *Relay) Forward(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
 		return sipmsg.ErrorReply(err)
 	}
 	if !r.forwarding.TryAcquire(int64(len(copies))) {
-		r.cfg.Logger.WarnContext(ctx, "message not forwarded", "recipients", len(copies), "MaxForwarding", r.cfg.MaxForwarding)
+		r.config.Logger.WarnContext(ctx, "message not forwarded", "recipients", len(copies), "MaxForwarding", r.config.MaxForwarding)
 		return unavailable("").Reply
 	}
 	for _, c := range copies {
@@ -46,7 +46,7 @@ func (r *Relay) Forward(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
 // asksList reports whether the request asks a list for permission, which any one member could
 // then grant for all.
 func (r *Relay) asksList(req sipmsg.Request, t Delivery) bool {
-	_, asks, _ := r.cfg.Parser.Message.FindPart(req, consent.DocumentType) // The filter has read the body.
+	_, asks, _ := r.config.Parser.Message.FindPart(req, consent.DocumentType) // The filter has read the body.
 	return asks && slices.ContainsFunc(t.Recipients, func(to Recipient) bool { return !to.binding })
 }
 
@@ -91,6 +91,6 @@ func messageCopies(req sipmsg.Request, t Delivery, hops int) ([]sipmsg.Outgoing,
 func (r *Relay) deliver(ctx context.Context, message sipmsg.Outgoing) {
 	defer r.forwarding.Release(1)
 	if err := r.send(ctx, message); err != nil {
-		r.cfg.Logger.InfoContext(ctx, "message not delivered", "recipient", message.URI, "error", err)
+		r.config.Logger.InfoContext(ctx, "message not delivered", "recipient", message.URI, "error", err)
 	}
 }

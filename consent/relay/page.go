@@ -38,7 +38,7 @@ func (r *Relay) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 		noticePage.Write(w, http.StatusMethodNotAllowed, "Not allowed", "Open this link in a browser.")
 		return
 	}
-	ctx, cancel := context.WithTimeout(req.Context(), r.cfg.Timeout)
+	ctx, cancel := context.WithTimeout(req.Context(), r.config.Timeout)
 	defer cancel()
 	title, v, err := r.visit(ctx, req.Method, path.Base(req.URL.Path))
 	switch {
@@ -48,7 +48,7 @@ func (r *Relay) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 		noticePage.Write(w, http.StatusNotFound, "This link does not work",
 			"It may be incomplete, or the request may have ended. Check that you copied all of it, and use the newest message.")
 	default:
-		r.cfg.Logger.ErrorContext(ctx, "page not served", "error", err)
+		r.config.Logger.ErrorContext(ctx, "page not served", "error", err)
 		w.Header().Set("Retry-After", retryAfter)
 		noticePage.Write(w, http.StatusServiceUnavailable, "Please try again", "Your answer cannot be recorded just now. Open the link again in a minute.")
 	}

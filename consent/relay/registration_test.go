@@ -118,9 +118,9 @@ func TestToTagIsNoWayPastTheRelay(t *testing.T) {
 }
 
 func TestOwnerMayRegisterForATarget(t *testing.T) {
-	cfg := trusting()
-	cfg.Owner = func(context.Context, sipmsg.Identity) (sipmsg.Identity, bool, error) { return id(dave), true, nil }
-	reply := newWorld(t, cfg).filter(register("<"+desk+">;expires=99999999999", as(dave)...)).Reply
+	config := trusting()
+	config.Owner = func(context.Context, sipmsg.Identity) (sipmsg.Identity, bool, error) { return id(dave), true, nil }
+	reply := newWorld(t, config).filter(register("<"+desk+">;expires=99999999999", as(dave)...)).Reply
 	require.Equal(t, 202, reply.Code)
 	assert.Equal(t, "<"+desk+">;expires=86400", reply.Value("Contact"))
 }

@@ -28,7 +28,7 @@ type Relay struct {
 	store   Store
 	keys    *seal.Keyring
 	sender  sipmsg.Sender
-	cfg     Config
+	config  Config
 
 	// An owner's additions take turns, so that they cannot all slip under MaxPending at once.
 	owners    [64]sync.Mutex
@@ -45,7 +45,7 @@ type Relay struct {
 // URIs: keep them as long as the store and apart from it, and give every node the same ones.
 //
 // The relay sends nothing until [Relay.Run] or [Relay.Flush] is called.
-func New(domain string, store Store, keys *seal.Keyring, sender sipmsg.Sender, cfg Config) (*Relay, error) {
+func New(domain string, store Store, keys *seal.Keyring, sender sipmsg.Sender, config Config) (*Relay, error) {
 	switch {
 	case store == nil:
 		return nil, errors.New("relay: the store is nil")
@@ -54,16 +54,16 @@ func New(domain string, store Store, keys *seal.Keyring, sender sipmsg.Sender, c
 	case sender == nil:
 		return nil, errors.New("relay: the sender is nil")
 	}
-	if err := cfg.complete(); err != nil {
+	if err := config.complete(); err != nil {
 		return nil, err
 	}
 	r := &Relay{
-		domain: domain, store: store, keys: keys, sender: sender, cfg: cfg,
+		domain: domain, store: store, keys: keys, sender: sender, config: config,
 		ownerSeed:  maphash.MakeSeed(),
 		wake:       make(chan struct{}, 1),
-		asking:     semaphore.NewWeighted(int64(cfg.MaxAsking)),
-		forwarding: semaphore.NewWeighted(int64(cfg.MaxForwarding)),
-		outbox:     make(chan sipmsg.Outgoing, cfg.MaxForwarding),
+		asking:     semaphore.NewWeighted(int64(config.MaxAsking)),
+		forwarding: semaphore.NewWeighted(int64(config.MaxForwarding)),
+		outbox:     make(chan sipmsg.Outgoing, config.MaxForwarding),
 	}
 	if err := r.setAddresses(); err != nil {
 		return nil, err
@@ -76,15 +76,15 @@ func (r *Relay) setAddresses() (err error) {
 		return err
 	}
 	r.contact = r.self
-	if r.cfg.Contact != "" {
-		if r.contact, err = sipmsg.ParseURI(r.cfg.Contact); err != nil || !isSIP(r.contact) {
-			return fmt.Errorf("relay: Config.Contact %q is not a SIP or SIPS URI", r.cfg.Contact)
+	if r.config.Contact != "" {
+		if r.contact, err = sipmsg.ParseURI(r.config.Contact); err != nil || !isSIP(r.contact) {
+			return fmt.Errorf("relay: Config.Contact %q is not a SIP or SIPS URI", r.config.Contact)
 		}
 	}
-	if r.cfg.BaseURL != "" {
-		u, err := url.Parse(r.cfg.BaseURL)
-		if err != nil || u.Scheme != "https" || u.Host == "" || u.User != nil || strings.ContainsAny(r.cfg.BaseURL, "?#") {
-			return fmt.Errorf("relay: Config.BaseURL %q is not an HTTPS URL with only a host and a path", r.cfg.BaseURL)
+	if r.config.BaseURL != "" {
+		u, err := url.Parse(r.config.BaseURL)
+		if err != nil || u.Scheme != "https" || u.Host == "" || u.User != nil || strings.ContainsAny(r.config.BaseURL, "?#") {
+			return fmt.Errorf("relay: Config.BaseURL %q is not an HTTPS URL with only a host and a path", r.config.BaseURL)
 		}
 		r.baseURL = strings.TrimRight(u.String(), "/")
 	}
@@ -103,7 +103,7 @@ func userURI(user, domain string) (sipmsg.URI, error) {
 func isSIP(u sipmsg.URI) bool { return u.Scheme() == "sip" || u.Scheme() == "sips" }
 
 // now is as precise as a store, so that a time is the same after a round trip.
-func (r *Relay) now() time.Time { return r.cfg.Now().Truncate(time.Millisecond) }
+func (r *Relay) now() time.Time { return r.config.Now().Truncate(time.Millisecond) }
 
 // An Event is a change to a permission, made by this node and already in the store.
 type Event struct {
@@ -136,9 +136,9 @@ func (r *Relay) report(ctx context.Context, p Permission, w write, reason string
 	if err != nil {
 		attrs = append(attrs, slog.Any("error", err))
 	}
-	r.cfg.Logger.LogAttrs(ctx, slog.LevelInfo, "permission changed", attrs...)
-	if r.cfg.Observe != nil {
-		r.cfg.Observe(ctx, e)
+	r.config.Logger.LogAttrs(ctx, slog.LevelInfo, "permission changed", attrs...)
+	if r.config.Observe != nil {
+		r.config.Observe(ctx, e)
 	}
 	r.subscriptions.touch(p.Target)
 	r.nudge()

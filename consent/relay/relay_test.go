@@ -131,18 +131,18 @@ type world struct {
 	net   *network
 }
 
-func newWorld(t *testing.T, cfg relay.Config) *world {
+func newWorld(t *testing.T, config relay.Config) *world {
 	w := &world{t: t, clock: new(siptest.Clock), store: &faultyStore{Store: relay.NewMemoryStore()}, keys: seal.NewKeyring()}
-	return w.node(cfg)
+	return w.node(config)
 }
 
 // node returns another relay on the same store, keys and clock.
-func (w *world) node(cfg relay.Config) *world {
+func (w *world) node(config relay.Config) *world {
 	other := *w
-	if other.net = new(network); cfg.Now == nil {
-		cfg.Now = w.clock.Now
+	if other.net = new(network); config.Now == nil {
+		config.Now = w.clock.Now
 	}
-	other.Relay = must(relay.New("example.com", w.store, w.keys, other.net, cfg))
+	other.Relay = must(relay.New("example.com", w.store, w.keys, other.net, config))
 	return &other
 }
 
@@ -238,7 +238,7 @@ func TestNewNamesWhatIsWrong(t *testing.T) {
 	store, keys, sender := relay.NewMemoryStore(), seal.NewKeyring(), new(network)
 	for _, tt := range []struct {
 		want, domain string
-		cfg          relay.Config
+		config       relay.Config
 	}{
 		{"domain", "exa mple.com", relay.Config{}},
 		{"domain", "example.com;lr", relay.Config{}},
@@ -250,7 +250,7 @@ func TestNewNamesWhatIsWrong(t *testing.T) {
 		{"RenewAfter", "", relay.Config{RenewAfter: -1}},
 		{"Parser", "", relay.Config{Parser: consent.Parser{MaxBytes: -1}}},
 	} {
-		_, err := relay.New(cmp.Or(tt.domain, "example.com"), store, keys, sender, tt.cfg)
+		_, err := relay.New(cmp.Or(tt.domain, "example.com"), store, keys, sender, tt.config)
 		assert.ErrorContains(t, err, tt.want)
 	}
 	_, err := relay.New("example.com", nil, keys, sender, relay.Config{})
@@ -263,12 +263,12 @@ func TestNewNamesWhatIsWrong(t *testing.T) {
 
 func TestObserverSeesEachChange(t *testing.T) {
 	var seen []string
-	cfg := trusting()
-	cfg.Observe = func(_ context.Context, e relay.Event) {
+	config := trusting()
+	config.Observe = func(_ context.Context, e relay.Event) {
 		assert.Equal(t, key(bob), e.Key)
 		seen = append(seen, e.Reason+" "+string(e.State))
 	}
-	w := newWorld(t, cfg)
+	w := newWorld(t, config)
 	w.agree(addition(bob))
 	w.add(addition(bob))
 	w.remove(bob)

@@ -26,9 +26,9 @@ const (
 func (r *Relay) byReturnRoutability(ctx context.Context, recipient sipmsg.URI) (bool, error) {
 	use := recipient.Scheme() == "sips"
 	switch {
-	case r.cfg.ReturnRoutability != nil:
-		use = r.cfg.ReturnRoutability(recipient)
-	case !use && len(r.cfg.Trust.Networks) == 0 && r.cfg.Trust.STIR == nil:
+	case r.config.ReturnRoutability != nil:
+		use = r.config.ReturnRoutability(recipient)
+	case !use && len(r.config.Trust.Networks) == 0 && r.config.Trust.STIR == nil:
 		known, err := r.hasAccount(ctx, recipient)
 		if err != nil {
 			return false, err
@@ -108,14 +108,14 @@ func (r *Relay) recordDelivery(ctx context.Context, asked Permission, held time.
 
 // nextRequest returns when to ask again after a request, or the zero time.
 func (r *Relay) nextRequest(p *Permission, failed bool) time.Time {
-	now, renewal := r.now(), p.Expires.Add(-r.cfg.AnswerWithin)
+	now, renewal := r.now(), p.Expires.Add(-r.config.AnswerWithin)
 	switch {
 	case p.State != consent.Granted:
 		return time.Time{}
 	case renewal.After(now):
 		return renewal
 	case failed:
-		return now.Add(max(r.cfg.AnswerWithin/renewalTries, lease))
+		return now.Add(max(r.config.AnswerWithin/renewalTries, lease))
 	}
 	return time.Time{}
 }
@@ -124,12 +124,12 @@ func (r *Relay) nextRequest(p *Permission, failed bool) time.Time {
 func (r *Relay) send(ctx context.Context, req sipmsg.Outgoing) error {
 	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
 	defer cancel()
-	resp, err := r.sender.Send(ctx, req)
+	res, err := r.sender.Send(ctx, req)
 	if err != nil {
 		return fmt.Errorf("relay: sending %s: %w", req.Method, err)
 	}
-	if resp.Code()/100 != 2 {
-		return fmt.Errorf("relay: %s was answered with %d %.64q", req.Method, resp.Code(), resp.Reason())
+	if res.Code()/100 != 2 {
+		return fmt.Errorf("relay: %s was answered with %d %.64q", req.Method, res.Code(), res.Reason())
 	}
 	return nil
 }

@@ -57,7 +57,7 @@ const (
 // update applies edit to a permission, and starts over if another writer came between. Edit gets
 // the zero Permission if there is none. The result is the permission as edit left it.
 func (r *Relay) update(ctx context.Context, id ID, edit func(*Permission) (write, error)) (Permission, write, error) {
-	ctx, cancel := context.WithTimeout(ctx, r.cfg.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, r.config.Timeout)
 	defer cancel()
 	for {
 		p, err := r.load(ctx, id)

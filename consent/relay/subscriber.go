@@ -46,7 +46,7 @@ func (r *Relay) subscribe(ctx context.Context, req sipmsg.Request, target sipmsg
 		for _, id := range ids {
 			s.identities = append(s.identities, id.Clone())
 		}
-		if !r.subscriptions.add(s, r.cfg.MaxSubscriptions) {
+		if !r.subscriptions.add(s, r.config.MaxSubscriptions) {
 			return unavailable("too many subscriptions"), nil
 		}
 	}

@@ -136,7 +136,7 @@ func (r *Relay) notify(ctx context.Context, t turn) (err error) {
 		}
 	}()
 	t.overdue = t.overdue || t.owed
-	limited, cancel := context.WithTimeout(ctx, r.cfg.Timeout)
+	limited, cancel := context.WithTimeout(ctx, r.config.Timeout)
 	defer cancel()
 	all, err := r.visible(limited, t.target, t.identities, false)
 	if err != nil {
@@ -154,7 +154,7 @@ func (r *Relay) notify(ctx context.Context, t turn) (err error) {
 		return err
 	}
 	if err := r.send(ctx, req); err != nil {
-		r.cfg.Logger.InfoContext(ctx, "subscription ended", "target", t.target.String(), "error", err)
+		r.config.Logger.InfoContext(ctx, "subscription ended", "target", t.target.String(), "error", err)
 		over = true
 	}
 	sent = r.now()

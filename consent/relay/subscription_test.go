@@ -49,9 +49,9 @@ func statesIn(t *testing.T, notify *sipmsg.RawRequest) (states []string) {
 }
 
 func ownedByAlice() relay.Config {
-	cfg := trusting()
-	cfg.Owner = func(context.Context, sipmsg.Identity) (sipmsg.Identity, bool, error) { return id(alice), true, nil }
-	return cfg
+	config := trusting()
+	config.Owner = func(context.Context, sipmsg.Identity) (sipmsg.Identity, bool, error) { return id(alice), true, nil }
+	return config
 }
 
 func TestNotifyHasFullStateAndKeepsItsDistance(t *testing.T) {
@@ -188,9 +188,9 @@ func TestWhoMaySubscribe(t *testing.T) {
 }
 
 func TestSubscriptionsAreBounded(t *testing.T) {
-	cfg := trusting()
-	cfg.MaxSubscriptions = 20
-	w := newWorld(t, cfg)
+	config := trusting()
+	config.MaxSubscriptions = 20
+	w := newWorld(t, config)
 	var codes []int
 	for i := range 11 {
 		for range 3 {

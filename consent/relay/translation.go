@@ -47,7 +47,7 @@ func (t Delivery) Describe(out sipmsg.Message) error {
 }
 
 func (r *Relay) translate(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (sipmsg.Verdict, *Delivery, error) {
-	list, inside, err := r.cfg.Parser.FindRecipientList(req)
+	list, inside, err := r.config.Parser.FindRecipientList(req)
 	if err != nil {
 		return sipmsg.Verdict{}, nil, err
 	}
@@ -98,8 +98,8 @@ func (r *Relay) translateList(ctx context.Context, req sipmsg.Request, target si
 	switch n := len(list.Entries); {
 	case n == 0:
 		return nil, nil, fmt.Errorf("relay: %w list of recipients: it is empty", sipmsg.ErrMalformed)
-	case n > r.cfg.MaxRecipients:
-		return nil, nil, fmt.Errorf("relay: list of %d recipients is %w: MaxRecipients is %d", n, sipmsg.ErrTooLarge, r.cfg.MaxRecipients)
+	case n > r.config.MaxRecipients:
+		return nil, nil, fmt.Errorf("relay: list of %d recipients is %w: MaxRecipients is %d", n, sipmsg.ErrTooLarge, r.config.MaxRecipients)
 	}
 	uris := make([]sipmsg.URI, len(list.Entries))
 	for i, e := range list.Entries {

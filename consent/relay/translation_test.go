@@ -134,9 +134,9 @@ func TestLongListsAreBounded(t *testing.T) {
 }
 
 func TestPermissionForOneSenderNeedsThatSenderAuthenticated(t *testing.T) {
-	cfg := trusting()
-	cfg.Accounts = withUsers().Accounts
-	w := newWorld(t, cfg)
+	config := trusting()
+	config.Accounts = withUsers().Accounts
+	w := newWorld(t, config)
 	w.agree(addition(carol))
 	rule := w.agree(relay.Addition{Owner: id(alice), Target: id(friends), Sender: id(alice), Recipient: uri(bob)})
 	assert.Equal(t, alice, rule.Sender.String())
@@ -202,9 +202,9 @@ func TestForwardSendsEachRecipientACopyWithATrigger(t *testing.T) {
 }
 
 func TestForwardDoesNotMultiply(t *testing.T) {
-	cfg := trusting()
-	cfg.MaxForwarding = 1
-	w := newWorld(t, cfg)
+	config := trusting()
+	config.MaxForwarding = 1
+	w := newWorld(t, config)
 	w.add(addition(bob))
 	request := w.flushOne()
 	w.publish(ruleIn(t, request).Grant[0], as(bob)...)
@@ -243,9 +243,9 @@ func FuzzFilter(f *testing.F) {
 		if err != nil {
 			return
 		}
-		cfg := trusting()
-		cfg.Accounts, cfg.MaxForwarding = withUsers().Accounts, 10
-		w := newWorld(t, cfg)
+		config := trusting()
+		config.Accounts, config.MaxForwarding = withUsers().Accounts, 10
+		w := newWorld(t, config)
 		w.ask(addition(bob))
 		v, err := w.Filter(t.Context(), req)
 		if err != nil {

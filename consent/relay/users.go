@@ -28,10 +28,10 @@ type Accounts interface {
 // hasAccount guesses the username from the URI. Where the two differ, Config.ReturnRoutability
 // must say who has an account.
 func (r *Relay) hasAccount(ctx context.Context, u sipmsg.URI) (bool, error) {
-	if r.cfg.Accounts == nil {
+	if r.config.Accounts == nil {
 		return false, nil
 	}
-	account, found, err := r.cfg.Accounts.Account(ctx, u.User())
+	account, found, err := r.config.Accounts.Account(ctx, u.User())
 	return err == nil && found && account.Identity == u.Identity(), storeFailed(err)
 }
 

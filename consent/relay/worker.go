@@ -31,7 +31,7 @@ func (r *Relay) Run(ctx context.Context) error {
 	defer tasks.Wait()
 	logged := func(err error) {
 		if err != nil && ctx.Err() == nil {
-			r.cfg.Logger.ErrorContext(ctx, "relay's work put off", "error", err)
+			r.config.Logger.ErrorContext(ctx, "relay's work put off", "error", err)
 		}
 	}
 	start := func(task func() error) { tasks.Go(func() { logged(task()) }) }
@@ -90,7 +90,7 @@ func (r *Relay) Flush(ctx context.Context) error {
 // allows. It returns the number of requests.
 func (r *Relay) startDue(ctx context.Context, now time.Time, start func(func() error)) (started int, err error) {
 	for ctx.Err() == nil {
-		limited, cancel := context.WithTimeout(ctx, r.cfg.Timeout)
+		limited, cancel := context.WithTimeout(ctx, r.config.Timeout)
 		due, err := r.store.Due(limited, now, dueBatch)
 		cancel()
 		if err != nil {

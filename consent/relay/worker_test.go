@@ -32,9 +32,9 @@ func neverAnswer(ctx context.Context, _ *sipmsg.RawRequest) (int, error) {
 }
 
 func TestGrantIsRenewedOrDeleted(t *testing.T) {
-	cfg := trusting()
-	cfg.RenewAfter, cfg.AnswerWithin = 100*day, 8*day
-	w := newWorld(t, cfg)
+	config := trusting()
+	config.RenewAfter, config.AnswerWithin = 100*day, 8*day
+	w := newWorld(t, config)
 	w.agree(addition(bob))
 	w.clock.Advance(100*day - time.Second)
 	assert.Empty(t, w.flush())
@@ -69,15 +69,15 @@ func TestUnansweredRequestLapses(t *testing.T) {
 
 func TestInterruptedRequestIsSentByOneNode(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		cfg := relay.Config{Now: time.Now}
-		first := newWorld(t, cfg)
+		config := relay.Config{Now: time.Now}
+		first := newWorld(t, config)
 		first.net.respond = neverAnswer
 		stop := first.run()
 		first.add(addition(bob))
 		time.Sleep(time.Second)
 		require.Len(t, first.net.take(), 1)
 
-		others := []*world{first.node(cfg), first.node(cfg), first.node(cfg)}
+		others := []*world{first.node(config), first.node(config), first.node(config)}
 		sent := func() (n int) {
 			for _, w := range others {
 				n += len(w.net.take())
@@ -119,9 +119,9 @@ func TestSilentRecipientsDoNotPileUp(t *testing.T) {
 
 func TestRunSendsEverythingSoonAndOutlastsTheStore(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		cfg := ownedByAlice()
-		cfg.Now = time.Now
-		w := newWorld(t, cfg)
+		config := ownedByAlice()
+		config.Now = time.Now
+		w := newWorld(t, config)
 		w.run()
 		soon := func() *sipmsg.RawRequest {
 			t.Helper()

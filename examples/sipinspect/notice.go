@@ -24,23 +24,23 @@ var locationMeanings = map[blocked.Location]string{
 	blocked.RPN: "the callee's private network",
 }
 
-func meaningOf(resp sipmsg.Response) string {
-	if _, found, _ := blocked.FindNotice(resp); found {
+func meaningOf(res sipmsg.Response) string {
+	if _, found, _ := blocked.FindNotice(res); found {
 		return "A network's analytics blocked the call. Try no other route."
 	}
-	meaning := statusMeanings[resp.Code()]
-	if _, found := jwscard.FindLink(resp); resp.Code() == jwscard.StatusRejected && !found {
+	meaning := statusMeanings[res.Code()]
+	if _, found := jwscard.FindLink(res); res.Code() == jwscard.StatusRejected && !found {
 		meaning += " It gives no link to a card."
 	}
 	return meaning
 }
 
 func (r *report) notice(m sipmsg.Message) {
-	resp, ok := m.(sipmsg.Response)
+	res, ok := m.(sipmsg.Response)
 	if !ok {
 		return
 	}
-	n, found, err := blocked.FindNotice(resp)
+	n, found, err := blocked.FindNotice(res)
 	if !r.check(aboutNotice, err) || !found {
 		return
 	}

@@ -44,7 +44,7 @@ var wireServers = []struct {
 		return rig.Start(t, rig.Build(t, "rawudp"), "-sip", addr)
 	}},
 	{"kamailio", func(t testing.TB, addr string) *rig.Process {
-		script := rig.File(t, "kamailio.cfg", fmt.Sprintf(kamailioScript, addr))
+		script := rig.File(t, "kamailio.config", fmt.Sprintf(kamailioScript, addr))
 		return rig.Start(t, testenv.Program(t, "kamailio"), "-DD", "-E", "-f", script, "-Y", t.TempDir())
 	}},
 	{"sipgo+guard", func(t testing.TB, addr string) *rig.Process {

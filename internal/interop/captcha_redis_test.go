@@ -162,10 +162,10 @@ func TestRedisStoppedAndStartedUnderLoad(t *testing.T) {
 			server := rig.Redis(t, "--appendonly", appendOnly)
 			question, err := puzzle.ParseQuestions([]byte("What colour is snow?\twhite"))
 			require.NoError(t, err)
-			cfg := captcha.Config{Store: redisStore(t, server.URL), MaxRate: math.Inf(1), MaxFailures: math.MaxInt}
-			cfg.FailureWindow = time.Millisecond // so that no caller is held back for long
+			config := captcha.Config{Store: redisStore(t, server.URL), MaxRate: math.Inf(1), MaxFailures: math.MaxInt}
+			config.FailureWindow = time.Millisecond // so that no caller is held back for long
 			load := redisLoad{t: t}
-			load.challenger, err = captcha.New("https://example.com", []captcha.Generator{question}, cfg)
+			load.challenger, err = captcha.New("https://example.com", []captcha.Generator{question}, config)
 			require.NoError(t, err)
 
 			ctx, stop := context.WithCancel(t.Context())

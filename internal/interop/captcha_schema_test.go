@@ -38,8 +38,8 @@ func TestChallengesAreValidByTheSchema(t *testing.T) {
 	assert.Error(t, err, "the check must be able to fail: %s", output)
 }
 
-func captchaDocument(t *testing.T, puzzles []captcha.Generator, cfg captcha.Config) []byte {
-	challenger, err := captcha.New("https://example.com/captcha", puzzles, cfg)
+func captchaDocument(t *testing.T, puzzles []captcha.Generator, config captcha.Config) []byte {
+	challenger, err := captcha.New("https://example.com/captcha", puzzles, config)
 	require.NoError(t, err)
 	verdict, err := challenger.Filter(t.Context(), siptest.Invite(siptest.Over(sipmsg.TCP)))
 	require.NoError(t, err)

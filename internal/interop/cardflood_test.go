@@ -34,15 +34,15 @@ func TestListedCallerGetsThroughAFloodOfGuessedLinks(t *testing.T) {
 		client := server.Client()
 		flood.Go(func() {
 			for n := sent.Add(1); n <= guesses; n = sent.Add(1) {
-				resp, err := client.Get(fmt.Sprintf("%s%012d", link[:len(link)-12], n))
+				res, err := client.Get(fmt.Sprintf("%s%012d", link[:len(link)-12], n))
 				if !assert.NoError(t, err) {
 					sent.Store(guesses)
 					return
 				}
-				token, err := io.ReadAll(resp.Body)
+				token, err := io.ReadAll(res.Body)
 				assert.NoError(t, err)
-				assert.NoError(t, resp.Body.Close())
-				assert.Equal(t, http.StatusOK, resp.StatusCode)
+				assert.NoError(t, res.Body.Close())
+				assert.Equal(t, http.StatusOK, res.StatusCode)
 				tokens.Store(string(token), nil)
 			}
 		})

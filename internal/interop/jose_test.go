@@ -111,12 +111,12 @@ func TestJoseVerifiesTheCardThatSipscreenServes(t *testing.T) {
 	testenv.Program(t, "jose")
 	server := rig.Serve(t, "sipscreen", "-unknown", "reject", "-name", "Example Redress Desk", "-contact", "mailto:redress@example.net")
 	get := func(url string) string {
-		resp, err := server.Client().Get(url)
+		res, err := server.Client().Get(url)
 		require.NoError(t, err)
-		body, err := io.ReadAll(resp.Body)
+		body, err := io.ReadAll(res.Body)
 		require.NoError(t, err)
-		require.NoError(t, resp.Body.Close())
-		require.Equal(t, http.StatusOK, resp.StatusCode)
+		require.NoError(t, res.Body.Close())
+		require.Equal(t, http.StatusOK, res.StatusCode)
 		return string(body)
 	}
 	link, found := jwscard.FindLink(rig.Ask(t, server.SIP, "INVITE"))

@@ -25,9 +25,9 @@ func response(t testing.TB, status string, reasons ...string) sipmsg.Response {
 	for _, reason := range reasons {
 		text += "Reason: " + reason + "\r\n"
 	}
-	resp, err := sipmsg.ParseResponse([]byte(text + "\r\n"))
+	res, err := sipmsg.ParseResponse([]byte(text + "\r\n"))
 	require.NoError(t, err)
-	return resp
+	return res
 }
 
 func withText(text string) string {
@@ -100,13 +100,13 @@ func TestReadsWhatCarriersSend(t *testing.T) {
 
 func TestStatusPhraseAndVersionMustAllAgree(t *testing.T) {
 	good := withText("v=analytics1;tel=" + tel)
-	for name, resp := range map[string]sipmsg.Response{
+	for name, res := range map[string]sipmsg.Response{
 		"another status":  response(t, "608 Network Blocked", good),
 		"another phrase":  response(t, "603 Decline", good),
 		"another version": response(t, "603 Network Blocked", withText("v=analytics10;tel="+tel)),
 		"no Reason":       response(t, "603 Network Blocked"),
 	} {
-		_, found, err := blocked.FindNotice(resp)
+		_, found, err := blocked.FindNotice(res)
 		assert.NoError(t, err, name)
 		assert.False(t, found, name)
 	}
@@ -151,9 +151,9 @@ func TestReadingGrowsLinearly(t *testing.T) {
 		"values":     func(n int) string { return strings.Repeat(withText("v=analytics1")+",", n) },
 	} {
 		cost := func(n int) int64 {
-			resp := response(t, "603 Network Blocked", reason(n))
+			res := response(t, "603 Network Blocked", reason(n))
 			return testenv.AllocatedBytes(func() {
-				_, found, _ := blocked.FindNotice(resp)
+				_, found, _ := blocked.FindNotice(res)
 				assert.True(t, found)
 			})
 		}

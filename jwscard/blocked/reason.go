@@ -14,11 +14,11 @@ import (
 //
 // The first usable notice among all Reason values counts. If there are only broken ones, found is
 // true and err says what is wrong with the first: the call was blocked all the same.
-func FindNotice(resp sipmsg.Response) (n Notice, found bool, err error) {
-	if resp.Code() != statusCode || !strings.EqualFold(strings.TrimSpace(resp.Reason()), reasonPhrase) {
+func FindNotice(res sipmsg.Response) (n Notice, found bool, err error) {
+	if res.Code() != statusCode || !strings.EqualFold(strings.TrimSpace(res.Reason()), reasonPhrase) {
 		return Notice{}, false, nil
 	}
-	for _, reason := range sipmsg.Reasons(resp) {
+	for _, reason := range sipmsg.Reasons(res) {
 		if !isNotice(reason) {
 			continue
 		}

@@ -33,19 +33,19 @@ type ChainsConfig struct {
 	MaxHostFetches  int // under way at once from one host and port; one more is refused; default 32
 }
 
-func (cfg *ChainsConfig) complete() error {
+func (config *ChainsConfig) complete() error {
 	err := errors.Join(
-		setDefault("Timeout", &cfg.Timeout, defaultTimeout),
-		setDefault("Lifetime", &cfg.Lifetime, time.Hour),
-		setDefault("RetryAfter", &cfg.RetryAfter, 10*time.Second),
-		setDefault("MaxBytes", &cfg.MaxBytes, 64<<10),
-		setDefault("MaxCertificates", &cfg.MaxCertificates, 10),
-		setDefault("MaxEntries", &cfg.MaxEntries, 4096),
-		setDefault("MaxFetches", &cfg.MaxFetches, 256),
-		setDefault("MaxHostFetches", &cfg.MaxHostFetches, 32),
+		setDefault("Timeout", &config.Timeout, defaultTimeout),
+		setDefault("Lifetime", &config.Lifetime, time.Hour),
+		setDefault("RetryAfter", &config.RetryAfter, 10*time.Second),
+		setDefault("MaxBytes", &config.MaxBytes, 64<<10),
+		setDefault("MaxCertificates", &config.MaxCertificates, 10),
+		setDefault("MaxEntries", &config.MaxEntries, 4096),
+		setDefault("MaxFetches", &config.MaxFetches, 256),
+		setDefault("MaxHostFetches", &config.MaxHostFetches, 32),
 	)
-	if err == nil && cfg.Source == nil {
-		cfg.Source, err = New(Config{Timeout: cfg.Timeout})
+	if err == nil && config.Source == nil {
+		config.Source, err = New(Config{Timeout: config.Timeout})
 	}
 	return err
 }
@@ -61,8 +61,8 @@ func setDefault[T int | time.Duration](name string, field *T, value T) error {
 // Chains finds the certificate chain at an x5u URL (RFC 7515, Section 4.1.5), verifies it and
 // remembers the result. It is safe for concurrent use.
 type Chains struct {
-	cfg   ChainsConfig
-	roots *x509.CertPool
+	config ChainsConfig
+	roots  *x509.CertPool
 
 	// Failures have a cache of their own, so that a flood of bad URLs pushes out no good chain.
 	verified, failed *otter.Cache[string, outcome]
@@ -71,22 +71,22 @@ type Chains struct {
 }
 
 // NewChains returns a cache of the chains that lead to roots. Nothing fetched ever becomes a root.
-func NewChains(roots *x509.CertPool, cfg ChainsConfig) (*Chains, error) {
+func NewChains(roots *x509.CertPool, config ChainsConfig) (*Chains, error) {
 	// To package x509, nil means every authority of the web.
 	if roots == nil {
 		return nil, errors.New("fetch: the roots are nil: name the authorities that you trust")
 	}
-	if err := cfg.complete(); err != nil {
+	if err := config.complete(); err != nil {
 		return nil, err
 	}
 	// With no expiry of its own and this executor, a cache starts no goroutine.
-	options := otter.Options[string, outcome]{MaximumSize: cfg.MaxEntries, Executor: func(task func()) { task() }}
+	options := otter.Options[string, outcome]{MaximumSize: config.MaxEntries, Executor: func(task func()) { task() }}
 	return &Chains{
-		cfg:      cfg,
+		config:   config,
 		roots:    roots.Clone(),
 		verified: otter.Must(&options),
 		failed:   otter.Must(&options),
-		flights:  flights{limit: cfg.MaxFetches, hostLimit: cfg.MaxHostFetches},
+		flights:  flights{limit: config.MaxFetches, hostLimit: config.MaxHostFetches},
 	}, nil
 }
 
@@ -103,8 +103,8 @@ func (c *Chains) Get(ctx context.Context, x5u string, now time.Time) ([]*x509.Ce
 	if o.err != nil {
 		return nil, o.err
 	}
-	if c.cfg.Revoked != nil {
-		if err := c.cfg.Revoked(ctx, o.chain); err != nil {
+	if c.config.Revoked != nil {
+		if err := c.config.Revoked(ctx, o.chain); err != nil {
 			return nil, atURL(x5u, fmt.Errorf("%w: %w", ErrRevoked, err))
 		}
 	}
@@ -146,11 +146,11 @@ func (c *Chains) refresh(ctx context.Context, x5u string, now time.Time) outcome
 	started := time.Now()
 	chain, err := c.load(ctx, x5u, now)
 	if err == nil {
-		o := trusted(chain, now.Add(c.cfg.Lifetime))
+		o := trusted(chain, now.Add(c.config.Lifetime))
 		c.verified.Set(x5u, o)
 		return o
 	}
-	o := outcome{err: err, from: now.Add(-c.cfg.RetryAfter), until: now.Add(time.Since(started) + c.cfg.RetryAfter)}
+	o := outcome{err: err, from: now.Add(-c.config.RetryAfter), until: now.Add(time.Since(started) + c.config.RetryAfter)}
 	if !errors.Is(err, ErrBusy) {
 		c.failed.Set(x5u, o)
 	}
@@ -158,16 +158,16 @@ func (c *Chains) refresh(ctx context.Context, x5u string, now time.Time) outcome
 }
 
 func (c *Chains) load(ctx context.Context, x5u string, now time.Time) ([]*x509.Certificate, error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, c.cfg.Timeout, fmt.Errorf("%w after %v", ErrTimeout, c.cfg.Timeout))
+	ctx, cancel := context.WithTimeoutCause(ctx, c.config.Timeout, fmt.Errorf("%w after %v", ErrTimeout, c.config.Timeout))
 	defer cancel()
-	doc, err := c.cfg.Source.Get(ctx, x5u, c.cfg.MaxBytes)
+	doc, err := c.config.Source.Get(ctx, x5u, c.config.MaxBytes)
 	if err != nil && ctx.Err() != nil {
 		return nil, atURL(x5u, context.Cause(ctx))
 	}
 	if err != nil {
 		return nil, err
 	}
-	certs, err := parseChain(doc.Body, c.cfg.MaxCertificates)
+	certs, err := parseChain(doc.Body, c.config.MaxCertificates)
 	if err == nil {
 		certs, err = verifyPath(certs, c.roots, now)
 	}

@@ -28,8 +28,8 @@ const x5u = "https://example.com/chain.pem"
 
 var noon = new(siptest.Clock).Now()
 
-func newChains(t testing.TB, ca *siptest.CA, cfg fetch.ChainsConfig) *fetch.Chains {
-	chains, err := fetch.NewChains(ca.Pool(), cfg)
+func newChains(t testing.TB, ca *siptest.CA, config fetch.ChainsConfig) *fetch.Chains {
+	chains, err := fetch.NewChains(ca.Pool(), config)
 	require.NoError(t, err)
 	return chains
 }

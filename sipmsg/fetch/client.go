@@ -36,23 +36,23 @@ type Config struct {
 // A Client is the [Source] that uses the network. Each fetch has a connection of its own, so
 // nothing stays open for a stranger and there is nothing to close. It is safe for concurrent use.
 type Client struct {
-	cfg Config
+	config Config
 }
 
 // New returns a client.
-func New(cfg Config) (*Client, error) {
-	if cfg.Timeout < 0 {
+func New(config Config) (*Client, error) {
+	if config.Timeout < 0 {
 		return nil, errors.New("fetch: Config.Timeout is negative")
 	}
-	cfg.Timeout = cmp.Or(cfg.Timeout, defaultTimeout)
-	cfg.Allow = slices.Clone(cfg.Allow)
-	if cfg.Resolver == nil {
-		cfg.Resolver = net.DefaultResolver
+	config.Timeout = cmp.Or(config.Timeout, defaultTimeout)
+	config.Allow = slices.Clone(config.Allow)
+	if config.Resolver == nil {
+		config.Resolver = net.DefaultResolver
 	}
-	if cfg.Dialer == nil {
-		cfg.Dialer = new(net.Dialer)
+	if config.Dialer == nil {
+		config.Dialer = new(net.Dialer)
 	}
-	return &Client{cfg: cfg}, nil
+	return &Client{config: config}, nil
 }
 
 // Get returns the document at an HTTPS URL, whose body may have up to maxBytes.
@@ -61,7 +61,7 @@ func (c *Client) Get(ctx context.Context, url string, maxBytes int) (Document, e
 	if err != nil {
 		return Document{}, atURL(url, err)
 	}
-	deadline := time.Now().Add(c.cfg.Timeout)
+	deadline := time.Now().Add(c.config.Timeout)
 	limited, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
 	doc, err := c.get(limited, t, maxBytes)
@@ -71,7 +71,7 @@ func (c *Client) Get(ctx context.Context, url string, maxBytes int) (Document, e
 	case ctx.Err() != nil:
 		err = fmt.Errorf("fetch: %w", ctx.Err())
 	case !time.Now().Before(deadline):
-		err = fmt.Errorf("%w after %v", ErrTimeout, c.cfg.Timeout)
+		err = fmt.Errorf("%w after %v", ErrTimeout, c.config.Timeout)
 	}
 	return Document{}, atURL(url, err)
 }
@@ -87,7 +87,7 @@ func (c *Client) get(ctx context.Context, t target, maxBytes int) (Document, err
 	defer hangUp()
 	defer context.AfterFunc(ctx, hangUp)()
 
-	conn := tls.Client(raw, &tls.Config{ServerName: t.host, RootCAs: c.cfg.TLSRoots, NextProtos: []string{"http/1.1"}})
+	conn := tls.Client(raw, &tls.Config{ServerName: t.host, RootCAs: c.config.TLSRoots, NextProtos: []string{"http/1.1"}})
 	if err := conn.Handshake(); err != nil {
 		return Document{}, failure(ErrTLS, err)
 	}

@@ -55,19 +55,19 @@ func networks(text string) sipmsg.Networks {
 	return sipmsg.Networks{netip.MustParsePrefix(text)}
 }
 
-func newClient(t *testing.T, cfg fetch.Config) *fetch.Client {
-	client, err := fetch.New(cfg)
+func newClient(t *testing.T, config fetch.Config) *fetch.Client {
+	client, err := fetch.New(config)
 	require.NoError(t, err)
 	return client
 }
 
 // attempt fetches with a dialer that connects nowhere, and returns what it was asked for.
-func attempt(t *testing.T, cfg fetch.Config, url string) (dialled []string, err error) {
-	cfg.Dialer = dialerFunc(func(_ context.Context, address string) (net.Conn, error) {
+func attempt(t *testing.T, config fetch.Config, url string) (dialled []string, err error) {
+	config.Dialer = dialerFunc(func(_ context.Context, address string) (net.Conn, error) {
 		dialled = append(dialled, address)
 		return nil, errors.New("no network")
 	})
-	_, err = newClient(t, cfg).Get(t.Context(), url, 100)
+	_, err = newClient(t, config).Get(t.Context(), url, 100)
 	return dialled, err
 }
 
@@ -274,9 +274,9 @@ func TestReachesLoopbackOnlyWhenAllowedAndTrusted(t *testing.T) {
 	server.TLS = &tls.Config{Certificates: []tls.Certificate{ca.TLS("127.0.0.1")}}
 	server.StartTLS()
 	defer server.Close()
-	get := func(cfg fetch.Config, url string) (fetch.Document, error) {
-		cfg.Timeout = time.Minute
-		return newClient(t, cfg).Get(t.Context(), url, 2<<20)
+	get := func(config fetch.Config, url string) (fetch.Document, error) {
+		config.Timeout = time.Minute
+		return newClient(t, config).Get(t.Context(), url, 2<<20)
 	}
 	loopback := networks("127.0.0.1/32")
 

@@ -32,7 +32,7 @@ func (c *Client) dial(ctx context.Context, t target) (net.Conn, error) {
 		// An address that never answers leaves time for the rest.
 		attempt, cancel := context.WithTimeout(ctx, time.Until(deadline)/time.Duration(len(addrs)-i))
 		var conn net.Conn
-		conn, err = c.cfg.Dialer.DialContext(attempt, "tcp", netip.AddrPortFrom(addr, t.port).String())
+		conn, err = c.config.Dialer.DialContext(attempt, "tcp", netip.AddrPortFrom(addr, t.port).String())
 		cancel()
 		if err == nil {
 			return conn, nil
@@ -52,7 +52,7 @@ func (c *Client) addresses(ctx context.Context, host string) ([]netip.Addr, erro
 	}
 	var usable []netip.Addr
 	for _, addr := range found {
-		if addr = addr.Unmap(); !isPublic(addr) && !c.cfg.Allow.Contains(addr) {
+		if addr = addr.Unmap(); !isPublic(addr) && !c.config.Allow.Contains(addr) {
 			continue
 		}
 		if len(usable) < maxAttempts {
@@ -73,5 +73,5 @@ func (c *Client) resolve(ctx context.Context, host string) ([]netip.Addr, error)
 	if addr, err := netip.ParseAddr(host); err == nil {
 		return []netip.Addr{addr}, nil
 	}
-	return c.cfg.Resolver.LookupNetIP(ctx, "ip", host)
+	return c.config.Resolver.LookupNetIP(ctx, "ip", host)
 }

@@ -23,27 +23,27 @@ func exchange(conn io.ReadWriter, u *url.URL, maxBytes int) (Document, error) {
 	if err := req.Write(conn); err != nil {
 		return Document{}, failure(ErrUnreachable, err)
 	}
-	resp, err := readHeader(conn, req)
+	res, err := readHeader(conn, req)
 	if err != nil {
 		return Document{}, err
 	}
-	// resp.Body is not closed, since that would read it to its end. The connection is.
-	switch code := resp.StatusCode; {
+	// res.Body is not closed, since that would read it to its end. The connection is.
+	switch code := res.StatusCode; {
 	case code/100 == 3:
-		return Document{}, fmt.Errorf("%w: %d to %.64q", ErrRedirect, code, resp.Header.Get("Location"))
+		return Document{}, fmt.Errorf("%w: %d to %.64q", ErrRedirect, code, res.Header.Get("Location"))
 	case code != http.StatusOK:
 		return Document{}, fmt.Errorf("%w %d", ErrStatus, code)
-	case resp.ContentLength > int64(maxBytes):
+	case res.ContentLength > int64(maxBytes):
 		return Document{}, tooLarge("document", maxBytes, "bytes")
 	}
-	body, err := io.ReadAll(io.LimitReader(resp.Body, min(int64(maxBytes), math.MaxInt64-1)+1))
+	body, err := io.ReadAll(io.LimitReader(res.Body, min(int64(maxBytes), math.MaxInt64-1)+1))
 	if err != nil {
 		return Document{}, failure(ErrUnreachable, err)
 	}
 	if len(body) > maxBytes {
 		return Document{}, tooLarge("document", maxBytes, "bytes")
 	}
-	mediaType, _, _ := strings.Cut(resp.Header.Get("Content-Type"), ";")
+	mediaType, _, _ := strings.Cut(res.Header.Get("Content-Type"), ";")
 	return Document{MediaType: strings.ToLower(strings.TrimSpace(mediaType)), Body: body}, nil
 }
 
@@ -52,15 +52,15 @@ func readHeader(conn io.Reader, req *http.Request) (*http.Response, error) {
 	limited := &io.LimitedReader{R: conn, N: maxHeaderBytes}
 	buffered := bufio.NewReader(limited)
 	for {
-		resp, err := http.ReadResponse(buffered, req)
+		res, err := http.ReadResponse(buffered, req)
 		switch {
 		case err != nil && limited.N == 0:
 			return nil, tooLarge("response header", maxHeaderBytes, "bytes")
 		case err != nil:
 			return nil, failure(ErrUnreachable, err)
-		case resp.StatusCode >= http.StatusOK:
+		case res.StatusCode >= http.StatusOK:
 			limited.N = math.MaxInt64
-			return resp, nil
+			return res, nil
 		}
 	}
 }

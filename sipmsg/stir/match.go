@@ -32,7 +32,7 @@ func (v *Verifier) matchCaller(orig party, req sipmsg.Request) (sipmsg.Identity,
 	}
 	asserted, _ := sipmsg.Addresses(req, "P-Asserted-Identity") // a broken one matches nothing
 	for _, address := range append([]sipmsg.Address{from}, asserted...) {
-		if !orig.is(nameOf(address.URI), v.cfg.CountryCode) {
+		if !orig.is(nameOf(address.URI), v.config.CountryCode) {
 			continue
 		}
 		if id := address.URI.Identity(); orig.kind == kindURI && !id.IsNumber() {
@@ -46,7 +46,7 @@ func (v *Verifier) matchCaller(orig party, req sipmsg.Request) (sipmsg.Identity,
 func (v *Verifier) isDest(c claims, u sipmsg.URI) bool {
 	// The URI is made canonical once, since both it and the list can be long.
 	name := nameOf(u)
-	return slices.ContainsFunc(c.dest, func(p party) bool { return p.is(name, v.cfg.CountryCode) })
+	return slices.ContainsFunc(c.dest, func(p party) bool { return p.is(name, v.config.CountryCode) })
 }
 
 // matchMediaKeys passes a PASSporT with no keys, since SHAKEN signers leave them out.
@@ -64,7 +64,7 @@ func matchMediaKeys(signedKeys []mediaKey, req sipmsg.Request) error {
 // checkTarget stops a replay that keeps the To header and changes where the request goes
 // (RFC 8224, Section 12.1.1).
 func (v *Verifier) checkTarget(c claims, req sipmsg.Request) error {
-	if v.cfg.AllowRetargeted {
+	if v.config.AllowRetargeted {
 		return nil
 	}
 	if target, err := sipmsg.ParseURI(req.RequestURI()); err != nil || !v.isDest(c, target) {

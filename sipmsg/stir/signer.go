@@ -40,37 +40,37 @@ type SignerConfig struct {
 
 // A Signer adds Identity headers. It is safe for concurrent use if its key is.
 type Signer struct {
-	cfg        SignerConfig
+	config     SignerConfig
 	tokens     *jws.Signer
 	parameters string
 }
 
 // NewSigner returns a signer for a P-256 key whose certificate chain is served at x5u, an HTTPS
 // URL. Verifiers remember a chain by its URL, so give each new certificate a new one.
-func NewSigner(key crypto.Signer, x5u string, cfg SignerConfig) (*Signer, error) {
+func NewSigner(key crypto.Signer, x5u string, config SignerConfig) (*Signer, error) {
 	if u, err := url.Parse(x5u); err != nil || u.Scheme != "https" || u.Hostname() == "" || u.User != nil || strings.ContainsAny(x5u, ` "<>`) {
 		return nil, fmt.Errorf("stir: x5u %q is not a plain HTTPS URL", x5u)
 	}
-	if !cfg.Attestation.valid() {
-		return nil, fmt.Errorf("stir: SignerConfig.Attestation is %q, not A, B or C", cfg.Attestation)
+	if !config.Attestation.valid() {
+		return nil, fmt.Errorf("stir: SignerConfig.Attestation is %q, not A, B or C", config.Attestation)
 	}
 	h := jws.Header{Type: passportType, X5U: x5u}
-	if cfg.Attestation != "" {
+	if config.Attestation != "" {
 		h.PPT = shaken
-	} else if cfg.OrigID != "" {
+	} else if config.OrigID != "" {
 		return nil, errors.New("stir: SignerConfig.OrigID needs an Attestation")
 	}
 	tokens, err := jws.NewSigner(key, h)
 	if err != nil {
 		return nil, err
 	}
-	if public, ok := key.Public().(*ecdsa.PublicKey); cfg.Certificate != nil && (!ok || !public.Equal(cfg.Certificate.PublicKey)) {
+	if public, ok := key.Public().(*ecdsa.PublicKey); config.Certificate != nil && (!ok || !public.Equal(config.Certificate.PublicKey)) {
 		return nil, errors.New("stir: SignerConfig.Certificate is for another key")
 	}
-	if cfg.Now == nil {
-		cfg.Now = time.Now
+	if config.Now == nil {
+		config.Now = time.Now
 	}
-	return &Signer{cfg: cfg, tokens: tokens, parameters: parameters(h)}, nil
+	return &Signer{config: config, tokens: tokens, parameters: parameters(h)}, nil
 }
 
 // Sign adds an Identity header for the request's caller, To and DTLS fingerprints, and a Date
@@ -78,12 +78,12 @@ func NewSigner(key crypto.Signer, x5u string, cfg SignerConfig) (*Signer, error)
 //
 // You vouch for whatever the request claims: authenticate its sender first.
 func (s *Signer) Sign(req sipmsg.Request) error {
-	now := s.cfg.Now()
+	now := s.config.Now()
 	c, err := s.claimsFor(req, now)
 	if err != nil {
 		return err
 	}
-	if cert := s.cfg.Certificate; cert != nil {
+	if cert := s.config.Certificate; cert != nil {
 		for _, at := range []time.Time{c.iat, now} {
 			if _, err := checkAuthority([]*x509.Certificate{cert}, c.orig, at, false); err != nil {
 				return err
@@ -122,7 +122,7 @@ func (s *Signer) claimsFor(req sipmsg.Request, now time.Time) (c claims, err err
 	if c.mky, err = offeredKeys(req); err != nil {
 		return claims{}, err
 	}
-	if c.attest, c.origID = s.cfg.Attestation, s.cfg.OrigID; c.attest != "" && c.origID == "" {
+	if c.attest, c.origID = s.config.Attestation, s.config.OrigID; c.attest != "" && c.origID == "" {
 		c.origID = randomUUID()
 	}
 	return c, nil
@@ -130,7 +130,7 @@ func (s *Signer) claimsFor(req sipmsg.Request, now time.Time) (c claims, err err
 
 // callerOf prefers a number among asserted identities, as [sipmsg.Trust] does.
 func (s *Signer) callerOf(req sipmsg.Request) (sipmsg.URI, error) {
-	if s.cfg.PreferAsserted {
+	if s.config.PreferAsserted {
 		asserted, err := sipmsg.Addresses(req, "P-Asserted-Identity")
 		if err != nil {
 			return sipmsg.URI{}, err

@@ -48,7 +48,7 @@ func TestClaimsComeFromTheRequest(t *testing.T) {
 	asserted := siptest.Header("P-Asserted-Identity", "<sip:a@example.com>, <tel:+12025550155>")
 	for name, tt := range map[string]struct {
 		option siptest.Option
-		cfg    stir.SignerConfig
+		config stir.SignerConfig
 		want   string
 	}{
 		"a URI, normalised":  {option: siptest.From("<SIPS:%41lice%20b:pw@Example.COM:5061;transport=tcp?x=y>"), want: `"orig":{"uri":"sips:alice%20b@example.com"}}`},
@@ -58,7 +58,7 @@ func TestClaimsComeFromTheRequest(t *testing.T) {
 		"a URN":              {option: siptest.To("urn:service:sos"), want: `{"dest":{"uri":["urn:service:sos"]}`},
 		"its own Date":       {option: siptest.Header("Date", "Mon, 01 Jun 2026 11:59:30 GMT"), want: `"iat":1780315170,`},
 		"From by default":    {option: asserted, want: `"orig":{"tn":"12025550100"}`},
-		"asserted, if asked": {option: asserted, cfg: stir.SignerConfig{PreferAsserted: true}, want: `"orig":{"tn":"12025550155"}`},
+		"asserted, if asked": {option: asserted, config: stir.SignerConfig{PreferAsserted: true}, want: `"orig":{"tn":"12025550155"}`},
 		"fingerprints": {
 			option: sdp("sha-256 4a:AD", "SHA-256 02:1A", "sha-256 4A:AD"),
 			want:   `"mky":[{"alg":"sha-256","dig":"021A"},{"alg":"sha-256","dig":"4AAD"}],"orig"`,
@@ -66,7 +66,7 @@ func TestClaimsComeFromTheRequest(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			c, req := newCarrier("example.com"), siptest.Invite(tt.option)
-			require.NoError(t, c.signer(t, tt.cfg).Sign(req))
+			require.NoError(t, c.signer(t, tt.config).Sign(req))
 			_, claims, params := written(t, req)
 			assert.Contains(t, claims, tt.want)
 			assert.NotContains(t, params, "ppt")
@@ -124,10 +124,10 @@ func TestARefusedRequestIsLeftAsItWas(t *testing.T) {
 
 func TestNewSignerNamesTheWrongField(t *testing.T) {
 	key := newCarrier().Key
-	for field, cfg := range map[string]stir.SignerConfig{
+	for field, config := range map[string]stir.SignerConfig{
 		"Attestation": {Attestation: "D"}, "OrigID": {OrigID: origID}, "Certificate": {Certificate: newCarrier().Chain[0]},
 	} {
-		_, err := stir.NewSigner(key, x5u, cfg)
+		_, err := stir.NewSigner(key, x5u, config)
 		assert.ErrorContains(t, err, field)
 	}
 	for _, url := range []string{"", "http://example.com/", "https://a@example.com/", x5u + ">;ppt=div", x5u + "\r\n"} {

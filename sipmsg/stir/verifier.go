@@ -56,50 +56,50 @@ type VerifierConfig struct {
 	Now func() time.Time
 }
 
-func (cfg VerifierConfig) check() error {
+func (config VerifierConfig) check() error {
 	for name, negative := range map[string]bool{
-		"MaxAge": cfg.MaxAge < 0, "MaxAhead": cfg.MaxAhead < 0,
-		"MaxHeaders": cfg.MaxHeaders < 0, "Parser.MaxBytes": cfg.Parser.MaxBytes < 0, "Parser.MaxDepth": cfg.Parser.MaxDepth < 0,
+		"MaxAge": config.MaxAge < 0, "MaxAhead": config.MaxAhead < 0,
+		"MaxHeaders": config.MaxHeaders < 0, "Parser.MaxBytes": config.Parser.MaxBytes < 0, "Parser.MaxDepth": config.Parser.MaxDepth < 0,
 	} {
 		if negative {
 			return fmt.Errorf("stir: VerifierConfig.%s is negative", name)
 		}
 	}
-	if !cfg.MinAttestation.valid() {
-		return fmt.Errorf("stir: VerifierConfig.MinAttestation is %q, not A, B or C", cfg.MinAttestation)
+	if !config.MinAttestation.valid() {
+		return fmt.Errorf("stir: VerifierConfig.MinAttestation is %q, not A, B or C", config.MinAttestation)
 	}
-	if len(cfg.CountryCode) > 3 || strings.Trim(cfg.CountryCode, digits) != "" {
-		return fmt.Errorf("stir: VerifierConfig.CountryCode is %q, not one to three digits", cfg.CountryCode)
+	if len(config.CountryCode) > 3 || strings.Trim(config.CountryCode, digits) != "" {
+		return fmt.Errorf("stir: VerifierConfig.CountryCode is %q, not one to three digits", config.CountryCode)
 	}
 	return nil
 }
 
 // A Verifier checks Identity headers. It is safe for concurrent use.
 type Verifier struct {
-	cfg    VerifierConfig
+	config VerifierConfig
 	chains *fetch.Chains
 }
 
 var _ sipmsg.IdentityVerifier = (*Verifier)(nil)
 
 // NewVerifier returns a verifier that believes the certificates that lead to roots.
-func NewVerifier(roots *x509.CertPool, cfg VerifierConfig) (*Verifier, error) {
-	if err := cfg.check(); err != nil {
+func NewVerifier(roots *x509.CertPool, config VerifierConfig) (*Verifier, error) {
+	if err := config.check(); err != nil {
 		return nil, err
 	}
-	cfg.Chains.Timeout = cmp.Or(cfg.Chains.Timeout, 5*time.Second)
-	chains, err := fetch.NewChains(roots, cfg.Chains)
+	config.Chains.Timeout = cmp.Or(config.Chains.Timeout, 5*time.Second)
+	chains, err := fetch.NewChains(roots, config.Chains)
 	if err != nil {
 		return nil, err
 	}
-	cfg.MinAttestation = cmp.Or(cfg.MinAttestation, Full)
-	cfg.MaxAge = cmp.Or(cfg.MaxAge, freshness)
-	cfg.MaxAhead = cmp.Or(cfg.MaxAhead, freshness)
-	cfg.MaxHeaders = cmp.Or(cfg.MaxHeaders, 8)
-	if cfg.Now == nil {
-		cfg.Now = time.Now
+	config.MinAttestation = cmp.Or(config.MinAttestation, Full)
+	config.MaxAge = cmp.Or(config.MaxAge, freshness)
+	config.MaxAhead = cmp.Or(config.MaxAhead, freshness)
+	config.MaxHeaders = cmp.Or(config.MaxHeaders, 8)
+	if config.Now == nil {
+		config.Now = time.Now
 	}
-	return &Verifier{cfg: cfg, chains: chains}, nil
+	return &Verifier{config: config, chains: chains}, nil
 }
 
 // Verify returns the first valid PASSporT of a request, whatever its attestation. Valid means
@@ -126,8 +126,8 @@ func (v *Verifier) Verify(ctx context.Context, req sipmsg.Request) (Passport, er
 // A signature does not cover the case and the port of a SIP URI. They are as the request has them.
 func (v *Verifier) VerifyIdentity(ctx context.Context, req sipmsg.Request) (sipmsg.Identity, error) {
 	s, err := v.first(ctx, req, func(s signed) error {
-		if !s.claims.attest.atLeast(v.cfg.MinAttestation) {
-			return fmt.Errorf("%w: it is %s, and MinAttestation is %s", ErrAttestation, s.claims.attest, v.cfg.MinAttestation)
+		if !s.claims.attest.atLeast(v.config.MinAttestation) {
+			return fmt.Errorf("%w: it is %s, and MinAttestation is %s", ErrAttestation, s.claims.attest, v.config.MinAttestation)
 		}
 		return v.checkTarget(s.claims, req)
 	})
@@ -143,17 +143,17 @@ type signed struct {
 }
 
 func (v *Verifier) first(ctx context.Context, req sipmsg.Request, accept func(signed) error) (signed, error) {
-	values, err := headerValues(req, v.cfg.MaxHeaders)
+	values, err := headerValues(req, v.config.MaxHeaders)
 	if err != nil {
 		return signed{}, err
 	}
 	if len(values) > patience {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, patience*v.cfg.Chains.Timeout)
+		ctx, cancel = context.WithTimeout(ctx, patience*v.config.Chains.Timeout)
 		defer cancel()
 	}
 	// One reading serves all: the time spent on a slow repository is not the signer's fault.
-	now := v.cfg.Now()
+	now := v.config.Now()
 	var failed, ignored error
 	for _, value := range values {
 		s, err := v.verify(ctx, req, value, now)
@@ -174,7 +174,7 @@ func (v *Verifier) first(ctx context.Context, req sipmsg.Request, accept func(si
 
 // verify may return a part of its result with an error.
 func (v *Verifier) verify(ctx context.Context, req sipmsg.Request, value string, now time.Time) (s signed, err error) {
-	if s.header, err = parseHeader(value, jws.Parser(v.cfg.Parser)); err != nil {
+	if s.header, err = parseHeader(value, jws.Parser(v.config.Parser)); err != nil {
 		return s, err
 	}
 	if s.chain, err = v.chains.Get(ctx, s.token.Header.X5U, now); errors.Is(err, ErrUntrusted) {
@@ -185,12 +185,12 @@ func (v *Verifier) verify(ctx context.Context, req sipmsg.Request, value string,
 	if err := s.token.Verify(s.chain[0].PublicKey); err != nil {
 		return s, err
 	}
-	if err := jws.CheckAge(s.claims.iat, now, v.cfg.MaxAge, v.cfg.MaxAhead); err != nil {
+	if err := jws.CheckAge(s.claims.iat, now, v.config.MaxAge, v.config.MaxAhead); err != nil {
 		return s, err
 	}
 	if s.caller, err = v.match(s.claims, req); err != nil {
 		return s, err
 	}
-	s.carrier, err = checkAuthority(s.chain, s.claims.orig, s.claims.iat, v.cfg.RequireTNAuthList)
+	s.carrier, err = checkAuthority(s.chain, s.claims.orig, s.claims.iat, v.config.RequireTNAuthList)
 	return s, err
 }

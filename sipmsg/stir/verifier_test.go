@@ -46,19 +46,19 @@ func newCarrier(names ...string) carrier {
 	return carrier{ca, ca.Signer(names...)}
 }
 
-func (c carrier) verifier(t require.TestingT, cfg stir.VerifierConfig) *stir.Verifier {
-	if cfg.Chains.Source == nil {
-		cfg.Chains.Source = fetch.Fixed(c.ChainPEM())
+func (c carrier) verifier(t require.TestingT, config stir.VerifierConfig) *stir.Verifier {
+	if config.Chains.Source == nil {
+		config.Chains.Source = fetch.Fixed(c.ChainPEM())
 	}
-	cfg.Now = new(siptest.Clock).Now
-	verifier, err := stir.NewVerifier(c.ca.Pool(), cfg)
+	config.Now = new(siptest.Clock).Now
+	verifier, err := stir.NewVerifier(c.ca.Pool(), config)
 	require.NoError(t, err)
 	return verifier
 }
 
-func (c carrier) signer(t require.TestingT, cfg stir.SignerConfig) *stir.Signer {
-	cfg.Now = new(siptest.Clock).Now
-	signer, err := stir.NewSigner(c.Key, x5u, cfg)
+func (c carrier) signer(t require.TestingT, config stir.SignerConfig) *stir.Signer {
+	config.Now = new(siptest.Clock).Now
+	signer, err := stir.NewSigner(c.Key, x5u, config)
 	require.NoError(t, err)
 	return signer
 }
@@ -311,8 +311,8 @@ func TestLimitsCanBeChanged(t *testing.T) {
 	req := invite(t, []string{old, old})
 	_, err := c.verifier(t, stir.VerifierConfig{MaxAge: time.Hour}).Verify(t.Context(), req)
 	assert.NoError(t, err)
-	for limit, cfg := range map[string]stir.VerifierConfig{"MaxBytes": {Parser: stir.Parser{MaxBytes: 100}}, "MaxDepth": {Parser: stir.Parser{MaxDepth: 2}}, "MaxHeaders": {MaxHeaders: 1}} {
-		_, err := c.verifier(t, cfg).Verify(t.Context(), req)
+	for limit, config := range map[string]stir.VerifierConfig{"MaxBytes": {Parser: stir.Parser{MaxBytes: 100}}, "MaxDepth": {Parser: stir.Parser{MaxDepth: 2}}, "MaxHeaders": {MaxHeaders: 1}} {
+		_, err := c.verifier(t, config).Verify(t.Context(), req)
 		assert.ErrorIs(t, err, stir.ErrTooLarge)
 		assert.ErrorContains(t, err, limit)
 	}
@@ -326,11 +326,11 @@ func TestRefusingManyValuesCostsLittle(t *testing.T) {
 }
 
 func TestNewVerifierNamesTheWrongField(t *testing.T) {
-	for field, cfg := range map[string]stir.VerifierConfig{
+	for field, config := range map[string]stir.VerifierConfig{
 		"MaxAge": {MaxAge: -1}, "Parser.MaxDepth": {Parser: stir.Parser{MaxDepth: -1}}, "MinAttestation": {MinAttestation: "a"},
 		"CountryCode": {CountryCode: "+1"}, "Lifetime": {Chains: fetch.ChainsConfig{Lifetime: -1}},
 	} {
-		_, err := stir.NewVerifier(x509.NewCertPool(), cfg)
+		_, err := stir.NewVerifier(x509.NewCertPool(), config)
 		assert.ErrorContains(t, err, field)
 	}
 }
