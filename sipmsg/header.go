@@ -45,6 +45,14 @@ func SameName(a, b string) bool {
 	return equalFold(longName(a), longName(b))
 }
 
+// nameKey is the same for all spellings of a name, and differs between most names.
+func nameKey(name string) byte {
+	if name = longName(name); name == "" {
+		return 0
+	}
+	return (name[0]|0x20)*8 + byte(len(name))
+}
+
 func longName(name string) string {
 	if len(name) == 1 {
 		if long := compactNames[lower(name[0])]; long != "" {

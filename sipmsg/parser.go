@@ -99,7 +99,10 @@ func (p Parser) open(data []byte) (string, lineReader, error) {
 	if len(data) > p.maxBytes() {
 		return "", lineReader{}, tooLarge("message", "MaxBytes", p.maxBytes())
 	}
-	start, rest, _ := strings.Cut(strings.TrimLeft(string(data), "\r\n"), "\n")
+	for len(data) > 0 && (data[0] == '\r' || data[0] == '\n') {
+		data = data[1:]
+	}
+	start, rest, _ := strings.Cut(string(data), "\n")
 	return strings.TrimSuffix(start, "\r"), lineReader{rest: rest, number: 1, maxHeaders: p.maxHeaders()}, nil
 }
 
@@ -142,14 +145,27 @@ func (in *lineReader) content(c *content) error {
 	if err := in.headers(c); err != nil {
 		return err
 	}
-	for _, name := range [...]string{"From", "To", "Call-ID", "CSeq"} {
-		if n := len(c.Values(name)); n > 1 {
-			return malformed("message", "%d %s headers where one is allowed", n, name)
-		}
+	if err := checkSingles(c); err != nil {
+		return err
 	}
 	length, err := bodyLength(c.Values("Content-Length"), len(in.rest))
 	c.body = in.rest[:length]
 	return err
+}
+
+func checkSingles(c *content) error {
+	var seen, repeated [256]bool
+	for _, key := range c.keys {
+		seen[key], repeated[key] = true, seen[key]
+	}
+	for _, name := range [...]string{"From", "To", "Call-ID", "CSeq"} {
+		if repeated[nameKey(name)] {
+			if _, err := Single(c, name); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func (in *lineReader) headers(c *content) error {
@@ -160,11 +176,11 @@ func (in *lineReader) headers(c *content) error {
 			return err
 		}
 		n := tokenChars.span(line)
-		value, ok := strings.CutPrefix(trim(line[n:]), ":")
-		if n == 0 || !ok {
+		value := trim(line[n:])
+		if n == 0 || value == "" || value[0] != ':' {
 			return malformed("header", "line %d, %.64q, is not a name, a colon and a value", in.number, line)
 		}
-		if value = trim(value); in.continues() {
+		if value = trim(value[1:]); in.continues() {
 			if value, err = in.unfold(value); err != nil {
 				return err
 			}

@@ -27,7 +27,7 @@ func NewRequest(parts Outgoing, origin Origin) (*RawRequest, error) {
 
 func (r *RawRequest) reset() {
 	r.method, r.uri, r.origin = "", "", Origin{}
-	r.names, r.values, r.body = r.names[:0], r.values[:0], ""
+	r.names, r.values, r.keys, r.body = r.names[:0], r.values[:0], r.keys[:0], ""
 }
 
 // Method returns the method.
@@ -100,8 +100,11 @@ const usualHeaders = 18
 // a part of values, and an edit never changes what such a part shows.
 type content struct {
 	names, values []string
+	keys          []byte // the nameKey of each line
 	body          string
-	room          [2][usualHeaders]string
+
+	room    [2][usualHeaders]string
+	keyRoom [usualHeaders]byte
 }
 
 func (c *content) fill(headers []Header, body []byte) error {
@@ -116,18 +119,19 @@ func (c *content) fill(headers []Header, body []byte) error {
 
 func (c *content) add(name, value string) {
 	if c.names == nil {
-		c.names, c.values = c.room[0][:0], c.room[1][:0]
+		c.names, c.values, c.keys = c.room[0][:0], c.room[1][:0], c.keyRoom[:0]
 	}
-	c.names, c.values = append(c.names, name), append(c.values, value)
+	c.names = append(c.names, name)
+	c.values = append(c.values, value)
+	c.keys = append(c.keys, nameKey(name))
 }
 
 // Values returns the lines of the named header, as [Message] describes.
 func (c *content) Values(name string) []string {
-	name = longName(name)
 	var found []string
-	first := 0
-	for i, n := range c.names {
-		if len(n) != len(name) && len(n) != 1 || n != name && !equalFold(longName(n), name) {
+	key, first := nameKey(name), 0
+	for i, k := range c.keys {
+		if k != key || c.names[i] != name && !SameName(c.names[i], name) {
 			continue
 		}
 		if found == nil {
@@ -160,7 +164,7 @@ func (c *content) PrependHeader(name, value string) error {
 	if err := (Header{name, value}).Validate(); err != nil {
 		return err
 	}
-	c.names = slices.Insert(c.names, i, name)
+	c.names, c.keys = slices.Insert(c.names, i, name), slices.Insert(c.keys, i, nameKey(name))
 	c.values = slices.Insert(slices.Clip(c.values), i, trim(value))
 	return nil
 }
@@ -170,13 +174,13 @@ func (c *content) RemoveHeader(name string) {
 	if c.Values(name) == nil {
 		return
 	}
-	names, values := c.names[:0], make([]string, 0, len(c.values))
-	for i, n := range c.names {
+	names, values := c.names, c.values
+	c.names, c.values, c.keys = c.names[:0], make([]string, 0, len(values)), c.keys[:0]
+	for i, n := range names {
 		if !SameName(n, name) {
-			names, values = append(names, n), append(values, c.values[i])
+			c.add(n, values[i])
 		}
 	}
-	c.names, c.values = names, values
 }
 
 // Headers returns a copy of all header lines, in order and named as they were written.

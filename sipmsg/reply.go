@@ -1,6 +1,7 @@
 package sipmsg
 
 import (
+	"math/bits"
 	"strconv"
 )
 
@@ -135,13 +136,16 @@ func appendCopies(buf []byte, name string, values []string) ([]byte, error) {
 	return buf, nil
 }
 
-// statelessTag is FNV-1a over what the caller made unique: the Call-ID and the end of From, where
-// the tag is. It keeps no secret, and a final refusal has none to keep.
-func statelessTag(callID, from string) uint64 {
-	hash := uint64(14695981039346656037)
+// statelessTag mixes what the caller made unique: the Call-ID and the end of From, where the tag
+// is. It keeps no secret, and a final refusal has none to keep.
+func statelessTag(callID, from string) (hash uint64) {
+	const odd = 0x9e3779b97f4a7c15
 	for _, s := range [...]string{callID, from[max(0, len(from)-16):]} {
+		for ; len(s) >= 8; s = s[8:] {
+			hash = bits.RotateLeft64((hash^firstWord(s))*odd, 31)
+		}
 		for i := range len(s) {
-			hash = (hash ^ uint64(s[i])) * 1099511628211
+			hash = (hash ^ uint64(s[i])) * odd
 		}
 	}
 	return hash
