@@ -51,7 +51,7 @@ func Example() {
 	// SIP/2.0 433 Anonymity Disallowed
 	// Via: SIP/2.0/UDP phone.example.net;branch=z9hG4bK1;received=192.0.2.1
 	// From: <sip:anonymous@anonymous.invalid>;tag=1
-	// To: <sip:bob@example.com>;tag=1c9bj3do48tac
+	// To: <sip:bob@example.com>;tag=8hl287urissv8
 	// Call-ID: 42
 	// CSeq: 1 INVITE
 	// Content-Length: 0

@@ -23,8 +23,8 @@ func main() {
 		flag.Usage()
 		os.Exit(2)
 	}
-	// sipgo warns of each connection that a scene leaves open when it ends.
-	slog.SetLogLoggerLevel(slog.LevelError)
+	// sipgo logs an error when a scene ends with its last ACK still on the way.
+	slog.SetDefault(slog.New(slog.DiscardHandler))
 	if err := tour(context.Background(), os.Stdout, *out, scenes()); err != nil {
 		fmt.Fprintln(os.Stderr, "tour:", err)
 		os.Exit(1)

@@ -2,12 +2,26 @@ package main
 
 import (
 	"context"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 )
+
+func TestEverySceneEndsAsItShould(t *testing.T) {
+	var out strings.Builder
+	dir := filepath.Join(t.TempDir(), "out")
+	require.NoError(t, tour(t.Context(), &out, dir, scenes()), out.String())
+	for _, seen := range []string{"608 Rejected", "603 Network Blocked", "419 CAPTCHA Required", "470 Consent Needed", "403 Forbidden", "PRACK", "REFER"} {
+		assert.Contains(t, out.String(), "- "+seen)
+	}
+	for _, name := range []string{"card.jws", "card-chain.pem", "challenge.xml", "permission.xml", "ticket.txt", "vipr-keys.txt"} {
+		assert.FileExists(t, filepath.Join(dir, name))
+	}
+}
 
 func TestSceneThatEndsWronglyFailsTheTour(t *testing.T) {
 	busy := scene{"A call", func(ctx context.Context, s *stage) error {
