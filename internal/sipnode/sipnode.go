@@ -1,5 +1,5 @@
 // Package sipnode is the sipgo set-up that the examples share: one user agent that listens on UDP
-// and TCP at one address, sends from there too, and stops when its context ends.
+// and TCP at one address, sends from that IP address, and stops when its context ends.
 package sipnode
 
 import (
@@ -53,10 +53,20 @@ func Listen(addr string, options ...sipgo.UserAgentOption) (*Node, error) {
 	if n.Server, err = sipgo.NewServer(n.UA); err != nil {
 		return nil, errors.Join(err, n.closeSockets())
 	}
-	if n.Client, err = sipgo.NewClient(n.UA, sipgo.WithClientAddr(n.Addr.String())); err != nil {
+	if n.Client, err = sipgo.NewClient(n.UA, n.clientOptions()...); err != nil {
 		return nil, errors.Join(err, n.closeSockets())
 	}
 	return n, nil
+}
+
+// clientOptions keeps the client's own sockets on the node's IP address. They take requests too,
+// and sipgo would bind them to every interface.
+func (n *Node) clientOptions() []sipgo.ClientOption {
+	options := []sipgo.ClientOption{sipgo.WithClientAddr(n.Addr.String())}
+	if ip := n.Addr.Addr(); !ip.IsUnspecified() {
+		options = append(options, sipgo.WithClientConnectionAddr(netip.AddrPortFrom(ip, 0).String()))
+	}
+	return options
 }
 
 func (n *Node) bind(addr string) error {
