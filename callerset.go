@@ -18,19 +18,33 @@ func (k numberKey) with(digit byte) numberKey {
 	return k*10 + numberKey(digit-'0')
 }
 
+// A standing is what a list says of a caller. Of two entries for the same thing, the greater holds.
+type standing uint8
+
+const (
+	unlisted standing = iota
+	listed
+	excepted
+)
+
 // A callerSet is the content of a [List]. It does not change once a List has it.
 type callerSet struct {
-	numbers       map[numberKey]struct{}
+	numbers       map[numberKey]standing
 	prefixLengths [maxDigits + 1]bool
-	others        map[sipmsg.Identity]struct{}
+	others        map[sipmsg.Identity]standing
+	domains       map[string]standing
+	withheld      standing
 }
 
-func newCallerSet() *callerSet {
-	return &callerSet{numbers: map[numberKey]struct{}{}, others: map[sipmsg.Identity]struct{}{}}
+func note[K comparable](m *map[K]standing, key K, s standing) {
+	if *m == nil {
+		*m = map[K]standing{}
+	}
+	(*m)[key] = max((*m)[key], s)
 }
 
 // addNumber takes from 1 to maxDigits digits.
-func (s *callerSet) addNumber(digits string, prefix bool) {
+func (s *callerSet) addNumber(digits string, prefix bool, as standing) {
 	key := noDigits
 	for i := range len(digits) {
 		key = key.with(digits[i])
@@ -38,24 +52,37 @@ func (s *callerSet) addNumber(digits string, prefix bool) {
 	if prefix {
 		key, s.prefixLengths[len(digits)] = key|isPrefix, true
 	}
-	s.numbers[key] = struct{}{}
+	note(&s.numbers, key, as)
 }
 
-func (s *callerSet) contains(id sipmsg.Identity) bool {
-	if !id.IsNumber() {
-		_, ok := s.others[id]
-		return ok
+// find returns the standing that the most exact entry gives.
+func (s *callerSet) find(id sipmsg.Identity) (found standing) {
+	if id.IsNumber() {
+		found = s.findNumber(id.String()[1:])
+	} else if found = s.others[id]; found == unlisted && len(s.domains) > 0 {
+		found = s.domains[id.Domain()]
 	}
-	digits, key := id.String()[1:], noDigits
+	if found == unlisted && s.withheld != unlisted && !id.IsZero() && id.IsWithheld() {
+		return s.withheld
+	}
+	return found
+}
+
+func (s *callerSet) findNumber(digits string) (found standing) {
+	key := noDigits
 	for i := range min(len(digits), maxDigits) {
-		if key = key.with(digits[i]); s.prefixLengths[i+1] && s.has(key|isPrefix) {
-			return true
+		if key = key.with(digits[i]); s.prefixLengths[i+1] {
+			if longer := s.numbers[key|isPrefix]; longer != unlisted {
+				found = longer
+			}
 		}
 	}
-	return len(digits) <= maxDigits && s.has(key)
+	if exact := s.numbers[key]; exact != unlisted && len(digits) <= maxDigits {
+		return exact
+	}
+	return found
 }
 
-func (s *callerSet) has(key numberKey) bool {
-	_, ok := s.numbers[key]
-	return ok
+func (s *callerSet) len() int {
+	return len(s.numbers) + len(s.others) + len(s.domains) + int(min(s.withheld, 1))
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"strings"
+	"time"
 
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -17,7 +19,11 @@ const (
 	RuleCallback        Rule = "psap-callback"    // passed
 	RuleExempt          Rule = "exempt"           // passed
 	RuleBadTicket       Rule = "bad-ticket"       // refused by Config.Tickets
+	RuleKeepAlive       Rule = "keep-alive"       // passed: a trusted trunk's OPTIONS
 	RuleNoCaller        Rule = "no-caller"        // an error: From is missing or broken
+	RuleOutward         Rule = "outward"          // passed: a subscriber's own call, in Guard.Judge
+	RuleDoNotOriginate  Rule = "do-not-originate" // rejected
+	RuleAfterEmergency  Rule = "after-emergency"  // passed: the callee has just called an emergency number
 	RuleBlockList       Rule = "block-list"       // rejected
 	RuleTicket          Rule = "ticket"           // passed
 	RuleAllowList       Rule = "allow-list"       // passed
@@ -25,6 +31,7 @@ const (
 	RuleAnalyticsBlock  Rule = "analytics-block"  // rejected
 	RuleAnalyticsAllow  Rule = "analytics-allow"  // passed
 	RuleStranger        Rule = "stranger"         // given to Config.Strangers
+	RuleAbandoned       Rule = "abandoned"        // an error: the context ended before the Guard knew
 )
 
 // A Decision is what a [Guard] did with one request, and why.
@@ -33,18 +40,36 @@ type Decision struct {
 	Request sipmsg.Request
 
 	// Caller says who called, and whether STIR, P-Asserted-Identity or From said so. It is zero
-	// if the rule comes before RuleBlockList.
+	// if the rule is RuleNoCaller or comes before it.
 	Caller sipmsg.Caller
 
+	// Attempt is all that the steps knew of the call. It is zero when Caller is.
+	Attempt sipmsg.Attempt
+
 	Rule Rule
+
+	// Severity is what the ruling called for, in a dry run too. Score and Reasons are those of the
+	// last step that scored the call, even if it left the decision to another.
+	Severity Severity
+	Score    int
+	Reasons  []Reason
 
 	// Verdict is what becomes of the request. In a dry run it passes, and Rule alone says what
 	// would have happened.
 	Verdict sipmsg.Verdict
 	DryRun  bool
 
-	// Err is what went wrong with the caller's header, the analytics or the treatment.
+	// Err is what went wrong with the caller's header, a step, the analytics or the treatment.
 	Err error
+
+	// Took is how long the Guard worked on the request, the treatment included.
+	Took time.Duration
+}
+
+func (d *Decision) take(h *hearing) {
+	r := &h.ruling
+	d.Caller, d.Attempt, d.Attempt.Score = h.attempt.Caller, h.attempt, r.Score
+	d.Rule, d.Severity, d.Score, d.Reasons, d.Err = r.Rule, r.Severity, r.Score, r.Reasons, r.Err
 }
 
 func (g *Guard) report(ctx context.Context, d *Decision) {
@@ -82,11 +107,19 @@ func (d *Decision) appendAttrs(attrs []slog.Attr) []slog.Attr {
 		attrs = append(attrs, slog.Int("code", d.Verdict.Reply.Code))
 	}
 	add("reason", d.Verdict.Reason)
+	if d.Score != 0 || len(d.Reasons) > 0 {
+		names := make([]string, len(d.Reasons))
+		for i, reason := range d.Reasons {
+			names[i] = reason.String()
+		}
+		attrs = append(attrs, slog.Int("score", d.Score), slog.String("reasons", strings.Join(names, " ")))
+	}
 	add("method", d.Request.Method())
 	if !d.Caller.Identity.IsZero() {
 		add("caller", d.Caller.Identity.String())
 		add("proof", d.Caller.Proof.String())
 	}
+	add("attestation", d.Attempt.Attestation)
 	add("callee", d.Request.RequestURI())
 	if source := d.Request.Origin().Addr; source.IsValid() {
 		add("source", source.String())

@@ -19,7 +19,7 @@ func entryOf(line string) string {
 	}
 	// A # that follows no space is a comment too, except in a SIP user part, where it is a key.
 	at := max(0, strings.IndexByte(line, '@'))
-	if strings.HasPrefix(line, "+") {
+	if strings.HasPrefix(strings.TrimPrefix(line, "!"), "+") {
 		at = 0
 	}
 	if i := strings.IndexByte(line[at:], '#'); i >= 0 {
@@ -29,17 +29,23 @@ func entryOf(line string) string {
 }
 
 func (s *callerSet) addEntry(entry string) error {
-	text := strings.TrimFunc(entry, textfile.IsBlank)
+	text, as := strings.TrimFunc(entry, textfile.IsBlank), listed
+	if rest, ok := strings.CutPrefix(text, "!"); ok {
+		text, as = strings.TrimFunc(rest, textfile.IsBlank), excepted
+	}
 	if strings.HasPrefix(text, "<") && strings.HasSuffix(text, ">") {
 		text = text[1 : len(text)-1]
 	}
 	scheme, rest, isURI := strings.Cut(text, ":")
 	switch scheme = strings.ToLower(scheme); {
+	case !isURI && scheme == "anonymous":
+		s.withheld = max(s.withheld, as)
+		return nil
 	case !isURI:
-		return s.addWrittenNumber(entry, text)
+		return s.addWrittenNumber(entry, text, as)
 	case scheme == "tel" && strings.HasPrefix(rest, "+"):
 		number, _, _ := strings.Cut(rest, ";")
-		return s.addWrittenNumber(entry, number)
+		return s.addWrittenNumber(entry, number, as)
 	case scheme != "sip" && scheme != "sips" && scheme != "tel":
 		return badEntry(entry, "is neither a number nor a sip, sips or tel URI")
 	}
@@ -50,16 +56,22 @@ func (s *callerSet) addEntry(entry string) error {
 	}
 	switch id := uri.Identity(); {
 	case id.IsNumber():
-		return s.addWrittenNumber(entry, id.String())
+		return s.addWrittenNumber(entry, id.String(), as)
+	case uri.User() == "*" && uri.Host() != "":
+		note(&s.domains, strings.Clone(uri.Host()), as)
+		return nil
 	case strings.HasSuffix(uri.User(), "*"):
-		return badEntry(entry, "would match only itself: a * works after a number's first digits, as in +1900*")
+		return badEntry(entry, "would match only itself: a * works after a number's first digits, as in +1900*, or as a whole user, as in sip:*@example.net")
 	default:
-		s.others[id.Clone()] = struct{}{}
+		note(&s.others, id.Clone(), as)
+		if plain, ok := strings.CutSuffix(id.String(), ":5060"); ok && uri.Port() != 0 {
+			return s.addEntry(strings.Repeat("!", int(as-listed)) + plain) // a caller need not write the usual port
+		}
 		return nil
 	}
 }
 
-func (s *callerSet) addWrittenNumber(entry, written string) error {
+func (s *callerSet) addWrittenNumber(entry, written string, as standing) error {
 	number, prefix := strings.CutSuffix(withoutSeparators(written), "*")
 	digits, global := strings.CutPrefix(number, "+")
 	switch {
@@ -74,7 +86,7 @@ func (s *callerSet) addWrittenNumber(entry, written string) error {
 	case len(digits) > maxDigits:
 		return badEntry(entry, "has more than 15 digits")
 	}
-	s.addNumber(digits, prefix)
+	s.addNumber(digits, prefix, as)
 	return nil
 }
 

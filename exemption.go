@@ -28,6 +28,12 @@ func isCallback(req sipmsg.Request) bool {
 	})
 }
 
+// isKeepAlive reports whether a trunk only asks if we are up. Trunks put any user in such a
+// request's URI, and none of it rings a phone.
+func isKeepAlive(req sipmsg.Request) bool {
+	return req.Method() == "OPTIONS" || req.Method() == "NOTIFY" && slices.Equal(req.Values("Event"), []string{"keep-alive"})
+}
+
 // emergencyNumbers holds dial strings without separators.
 type emergencyNumbers []string
 

@@ -3,24 +3,33 @@ package sipguard
 import (
 	"context"
 	"errors"
+	"fmt"
+	"slices"
+	"time"
 
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/vipr"
 )
 
-// A Guard is the [sipmsg.Filter] that chains the defences: exemptions, tickets, the block list, the
-// allow list, your analytics, and last the treatment for strangers. The first that has an answer
-// decides. It is safe for concurrent use.
+// A Guard is the [sipmsg.Filter] that chains the defences: exemptions, tickets, lists, steps, your
+// analytics, and last the treatment for strangers. The first that has an answer decides. It is safe
+// for concurrent use.
 type Guard struct {
-	reject    sipmsg.Treatment
-	config    Config
-	emergency emergencyNumbers
-	analyst   *analyst
+	config     Config
+	treatments [SeverityBlock + 1]sipmsg.Treatment
+	emergency  emergencyNumbers
+	memory     emergencyMemory
+	analyst    *analyst
+	learners   []sipmsg.Learner
+
+	// A Guard with only lists has no use for the callee, the route or the time, and saves reading them.
+	hasSteps, watched, needsCallee bool
 }
 
 // New returns a Guard that gives blocked callers the reject treatment, usually a jwscard.Blocker.
 func New(reject sipmsg.Treatment, config Config) (*Guard, error) {
-	if reject == nil {
+	if setting.IsNil(reject) {
 		return nil, errors.New("sipguard: the treatment for blocked callers is nil")
 	}
 	if err := config.validate(); err != nil {
@@ -30,94 +39,130 @@ func New(reject sipmsg.Treatment, config Config) (*Guard, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Guard{reject: reject, config: config, emergency: emergency, analyst: newAnalyst(config)}, nil
+	g := &Guard{config: config.withDefaults(), emergency: emergency, analyst: newAnalyst(config)}
+	g.treatments = [...]sipmsg.Treatment{nil, config.Label, config.Challenge, reject}
+	for _, step := range slices.Concat(config.Overrides, config.Steps) {
+		g.hasSteps = true
+		if learner, ok := step.(sipmsg.Learner); ok {
+			g.learners = append(g.learners, learner)
+		}
+	}
+	g.watched = config.Observe != nil || config.Logger != nil
+	g.needsCallee = g.hasSteps || config.Observe != nil || config.Ceiling != nil || config.EmergencyLog != nil
+	if config.EmergencyLog == nil {
+		g.config.EmergencyLog = &g.memory
+	}
+	return g, nil
 }
 
 // Filter decides on a request outside a dialog, and passes any other. The verdict's context holds
-// the request's ticket, if it had one, for [vipr.FromContext].
+// the request's ticket, if it had one, for [vipr.FromContext], and if the Guard has steps the
+// attempt, for [sipmsg.AttemptFrom].
 func (g *Guard) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
 	if !sipmsg.OutsideDialog(req) {
 		return sipmsg.Passed("in dialog"), nil
 	}
+	if g.config.Methods != nil && !slices.Contains(g.config.Methods, req.Method()) {
+		return sipmsg.Passed("other method"), nil
+	}
+	var start time.Time
+	if g.watched {
+		start = g.config.Now()
+	}
 	d := Decision{Request: req, DryRun: g.config.DryRun}
-	err := g.decide(ctx, &d)
+	err := g.decide(ctx, &d, start)
 	if err != nil {
 		d.Verdict, d.Err = sipmsg.Answered(sipmsg.ErrorReply(err), "error"), errors.Join(d.Err, err)
 	}
 	if d.DryRun {
 		d.Verdict, err = sipmsg.Verdict{Action: sipmsg.Pass, Reason: "dry run", Context: d.Verdict.Context}, nil
 	}
-	g.report(ctx, &d)
+	if g.watched {
+		d.Took = g.config.Now().Sub(start)
+		g.report(ctx, &d)
+	}
 	if err != nil {
 		return sipmsg.Verdict{}, err
 	}
 	return d.Verdict, nil
 }
 
-func (g *Guard) decide(ctx context.Context, d *Decision) (err error) {
+// Ended tells each step that learns how a call ended, so a Guard is itself a [sipmsg.Learner].
+func (g *Guard) Ended(a sipmsg.Attempt, e sipmsg.Ending) {
+	for _, learner := range g.learners {
+		learner.Ended(a, e)
+	}
+}
+
+func (g *Guard) decide(ctx context.Context, d *Decision, now time.Time) (err error) {
 	// Exemptions come before the caller is read, so that neither a broken From nor a slow
 	// certificate server stands between anyone and the emergency services.
 	if d.Rule = g.exemption(d.Request); d.Rule != "" {
+		if d.Rule == RuleEmergency && g.config.Trust.Includes(d.Request) {
+			_, _ = g.Outward(ctx, d.Request) // with no readable caller there is nobody to call back
+		}
 		d.Verdict = sipmsg.Passed(string(d.Rule))
 		return nil
 	}
-	var ticketed context.Context
+	var learnt context.Context // what the handler should get in place of ctx
 	if g.mustShowTicket(d.Request) {
 		if d.Verdict, err = g.config.Tickets.Filter(ctx, d.Request); err != nil || d.Verdict.Action != sipmsg.Pass {
 			d.Rule = RuleBadTicket
 			return err
 		}
-		ctx, ticketed = d.Verdict.Context, d.Verdict.Context
+		ctx, learnt = d.Verdict.Context, d.Verdict.Context
+	} else if g.config.Trust.Includes(d.Request) && isKeepAlive(d.Request) {
+		d.Rule, d.Verdict = RuleKeepAlive, sipmsg.Passed(string(RuleKeepAlive))
+		return nil
 	}
-	if d.Caller, err = g.config.Trust.Caller(ctx, d.Request); err != nil {
+
+	h := hearing{Guard: g}
+	if h.attempt, err = g.config.Trust.Identify(ctx, d.Request); err != nil {
 		d.Rule = RuleNoCaller
 		return err
 	}
-	if treatment := g.choose(ctx, d); treatment == nil || d.DryRun {
+	if h.attempt.Time = now; g.needsCallee || g.memory.used.Load() {
+		g.complete(&h.attempt, d.Request)
+	}
+	h.hear(ctx, d.Request)
+	d.take(&h)
+	if d.Severity < SeverityBlock && (d.Err != nil || d.Caller.SignatureErr != nil) && ctx.Err() != nil {
+		// Whatever was cut short might have stopped the call.
+		d.Rule = RuleAbandoned
+		return fmt.Errorf("sipguard: no decision: %w", ctx.Err())
+	}
+	if g.hasSteps {
+		if h.shared == nil {
+			h.shared = new(h.attempt)
+		}
+		h.shared.Score = d.Score
+		ctx = sipmsg.WithAttempt(ctx, h.shared)
+		learnt = ctx
+	}
+
+	if h.ruling.Treatment == nil || d.DryRun {
 		d.Verdict = sipmsg.Passed(string(d.Rule))
-	} else if d.Verdict, err = treatment.Treat(ctx, d.Request, d.Caller); err != nil {
+	} else if d.Verdict, err = h.ruling.Treatment.Treat(ctx, d.Request, d.Caller); err != nil {
 		return err
 	}
 	if d.Verdict.Context == nil {
-		d.Verdict.Context = ticketed
+		d.Verdict.Context = learnt
 	}
 	return nil
+}
+
+// complete adds to an attempt what does not concern its caller.
+func (g *Guard) complete(a *sipmsg.Attempt, req sipmsg.Request) {
+	a.Callee, _ = g.config.Trust.Callee(req) // the next hop may read a URI that we cannot
+	if source := req.Origin().Addr.Addr(); a.Route == "" && source.IsValid() {
+		a.Route = source.Unmap().String()
+	}
+	if a.Time.IsZero() {
+		a.Time = g.config.Now()
+	}
 }
 
 func (g *Guard) mustShowTicket(req sipmsg.Request) bool {
 	return g.config.Tickets != nil &&
 		(len(req.Values(vipr.HeaderName)) > 0 || g.config.NeedsTicket != nil && g.config.NeedsTicket(req))
-}
-
-// choose sets the rule that applies to a known caller, and returns its treatment, or nil to pass.
-func (g *Guard) choose(ctx context.Context, d *Decision) sipmsg.Treatment {
-	listed := func(list *List, least sipmsg.Proof) bool {
-		return d.Caller.Proof >= least && list.Contains(d.Caller.Identity)
-	}
-	if listed(g.config.Block, g.config.BlockProof) {
-		d.Rule = RuleBlockList
-		return g.reject
-	}
-	if _, ok := vipr.FromContext(ctx); ok {
-		d.Rule = RuleTicket
-		return nil
-	}
-	if listed(g.config.Allow, g.config.AllowProof) {
-		d.Rule = RuleAllowList
-		return nil
-	}
-	var advice Advice
-	switch advice, d.Err = g.analyst.ask(ctx, d.Request, d.Caller); {
-	case d.Err != nil:
-		d.Rule = RuleAnalyticsFailed
-		return g.config.AnalyticsFallback
-	case advice == Block:
-		d.Rule = RuleAnalyticsBlock
-		return g.reject
-	case advice == Allow:
-		d.Rule = RuleAnalyticsAllow
-		return nil
-	}
-	d.Rule = RuleStranger
-	return g.config.Strangers
 }

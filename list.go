@@ -17,10 +17,16 @@ type List struct {
 	set atomic.Pointer[callerSet]
 }
 
-// NewList returns a list of entries. An entry is a number with + and its country code, such a
-// number's first digits and a *, or a sip, sips or tel URI. A number may have separators.
+// NewList returns a list of entries. An entry is one of these:
+//
+//	+1 (202) 555-0100    a number, with + and its country code
+//	+1900*               every number that starts so
+//	sip:bob@example.net  a sip, sips or tel URI
+//	sip:*@example.net    everyone at that host
+//	anonymous            every caller who withholds their number
+//	!+19005550100        an exception to a wider entry
 func NewList(entries ...string) (*List, error) {
-	set := newCallerSet()
+	set := new(callerSet)
 	for i, entry := range entries {
 		if err := set.addEntry(entry); err != nil {
 			return nil, fmt.Errorf("sipguard: list entry %d: %w", i+1, err)
@@ -50,7 +56,7 @@ func parseList(name string, data []byte) (*List, error) {
 	if err != nil {
 		return nil, fmt.Errorf("sipguard: %s: %w", name, err)
 	}
-	set := newCallerSet()
+	set := new(callerSet)
 	for number, line := range textfile.Lines(text) {
 		if entry := entryOf(line); entry != "" {
 			if err := set.addEntry(entry); err != nil {
@@ -85,7 +91,38 @@ func (l *List) Reload(path string) error {
 // nobody.
 func (l *List) Contains(id sipmsg.Identity) bool {
 	set := l.current()
-	return set != nil && set.contains(id)
+	return set != nil && set.find(id) == listed
+}
+
+// Stops reports whether the list, as a block list, has any identity that the call presents with at
+// least that proof.
+func (l *List) Stops(a *sipmsg.Attempt, least sipmsg.Proof) bool {
+	set := l.current()
+	if set == nil {
+		return false
+	}
+	var found standing
+	if a.Caller.Proof >= least {
+		found = set.find(a.Caller.Identity)
+	}
+	spared := found == excepted
+	for _, other := range a.Others {
+		// An exception spares the caller's other spellings, but no other number that they show.
+		if found != listed && other.Proof >= least && (!spared || other.Identity.IsNumber()) {
+			found = set.find(other.Identity)
+		}
+	}
+	return found == listed || !spared && least == sipmsg.Claimed && set.domains[a.Domain] == listed
+}
+
+// Admits reports whether the list, as an allow list, has the call's best-proved identity.
+func (l *List) Admits(a *sipmsg.Attempt) bool {
+	set := l.current()
+	if set == nil {
+		return false
+	}
+	found := set.find(a.Caller.Identity)
+	return found == listed || found == unlisted && a.Caller.Proof == sipmsg.Claimed && set.domains[a.Domain] == listed
 }
 
 // Len returns the number of different entries.
@@ -94,7 +131,7 @@ func (l *List) Len() int {
 	if set == nil {
 		return 0
 	}
-	return len(set.numbers) + len(set.others)
+	return set.len()
 }
 
 func (l *List) current() *callerSet {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/puzzle"
-	"github.com/sipguard/sipguard/internal/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )

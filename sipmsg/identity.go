@@ -120,21 +120,6 @@ func (id Identity) IsNumber() bool {
 	return strings.HasPrefix(id.text, "+")
 }
 
-// IsAnonymous reports whether the identity stands for a caller who is not named, and so for many
-// callers at once: the zero value, a host under .invalid, or one of the user names that carriers
-// put in place of a withheld number.
-func (id Identity) IsAnonymous() bool {
-	if id.IsNumber() {
-		return false
-	}
-	u := id.URI()
-	switch strings.ToLower(u.User()) {
-	case "anonymous", "restricted", "unavailable", "unknown", "private", "withheld":
-		return true
-	}
-	return id.IsZero() || strings.HasSuffix("."+u.Host(), ".invalid")
-}
-
 // IsZero reports whether id is the zero value, which names nobody.
 func (id Identity) IsZero() bool {
 	return id.text == ""

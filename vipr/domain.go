@@ -4,7 +4,7 @@ import (
 	"crypto/x509"
 	"strings"
 
-	"github.com/sipguard/sipguard/internal/sipdomain"
+	"github.com/sipguard/sipguard/internal/pki/sipdomain"
 )
 
 // PeerDomains returns the SIP domains that a verified certificate stands for,

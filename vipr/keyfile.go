@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/sipguard/sipguard/internal/atomicfile"
+	"github.com/sipguard/sipguard/internal/storage/atomicfile"
 	"github.com/sipguard/sipguard/internal/textfile"
 )
 

@@ -6,7 +6,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/sipguard/sipguard/internal/atomicfile"
+	"github.com/sipguard/sipguard/internal/storage/atomicfile"
 	"github.com/sipguard/sipguard/internal/textfile"
 )
 

@@ -15,7 +15,7 @@ import (
 
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/puzzle"
-	"github.com/sipguard/sipguard/internal/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 )
 
 // questionsOf draws often enough to see every question of a short list.

@@ -15,7 +15,7 @@ import (
 	"github.com/sipguard/sipguard/captcha/puzzle"
 	"github.com/sipguard/sipguard/captcha/redisstore"
 	"github.com/sipguard/sipguard/captcha/storetest"
-	"github.com/sipguard/sipguard/internal/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 

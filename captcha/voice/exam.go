@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/sipguard/sipguard/internal/prompt"
+	"github.com/sipguard/sipguard/internal/adapter/prompt"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/sipguard/sipguard/internal/prompt"
+	"github.com/sipguard/sipguard/internal/adapter/prompt"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/speech"
 )

@@ -3,7 +3,6 @@ package relay_test
 import (
 	"net/http/httptest"
 	"regexp"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/consent/relay"
-	"github.com/sipguard/sipguard/internal/browsertest"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -80,42 +78,4 @@ func TestOnlyReturnRoutabilityWorksByHTTP(t *testing.T) {
 	}
 	assert.Equal(t, consent.Waiting, w.state(carol))
 	assert.Equal(t, 200, w.visit("GET", rule.Deny[1].String()).Code)
-}
-
-func TestPageOnAPhone(t *testing.T) {
-	browser := browsertest.New(t)
-	server := httptest.NewUnstartedServer(nil)
-	w := newWorld(t, relay.Config{BaseURL: "https://" + server.Listener.Addr().String() + "/consent"})
-	server.Config.Handler = w
-	server.StartTLS()
-	defer server.Close()
-
-	a := addition(bob)
-	a.Owner = id("sip:o'brien&lt;b&gt;" + strings.Repeat("long", 12) + "@example.com")
-	w.add(a)
-	grant, deny := pagesIn(t, w.flushOne())
-	look := func(name, heading string, buttons ...string) {
-		t.Helper()
-		assert.Equal(t, []string{heading}, browser.Texts("h1"))
-		assert.ElementsMatch(t, buttons, browser.Texts("button"))
-		assert.Empty(t, browser.Faults())
-		browser.Screenshot("consent-" + name)
-	}
-	require.Equal(t, 200, browser.Open(grant))
-	look("ask", "Receive these calls and messages?", "Agree")
-	assert.Equal(t, []string{a.Owner.String(), "anyone", friends, bob}, browser.Texts("dd"))
-	assert.Equal(t, consent.Waiting, w.state(bob))
-	require.Equal(t, 200, browser.Click("button"))
-	look("agreed", "You have agreed")
-	assert.Equal(t, consent.Granted, w.state(bob))
-
-	browser.SetDark(true)
-	browser.Open(deny)
-	look("refuse", "Refuse these calls and messages?", "Refuse")
-	browser.Click("button")
-	look("refused", "You have refused")
-	assert.Equal(t, consent.Denied, w.state(bob))
-
-	assert.Equal(t, 404, browser.Open(server.URL+"/consent/grant-guess"))
-	look("gone", "This link does not work")
 }

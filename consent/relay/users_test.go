@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/sipguard/sipguard/consent/relay"
-	"github.com/sipguard/sipguard/internal/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 

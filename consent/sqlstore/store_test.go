@@ -16,7 +16,7 @@ import (
 	"github.com/sipguard/sipguard/consent/relay"
 	"github.com/sipguard/sipguard/consent/sqlstore"
 	"github.com/sipguard/sipguard/consent/storetest"
-	"github.com/sipguard/sipguard/internal/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 )
 
 func connect(t testing.TB, driver, name string) *sql.DB {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/consent/xcap"
-	"github.com/sipguard/sipguard/internal/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/sipguard/sipguard/internal/statedir"
+	"github.com/sipguard/sipguard/internal/server/statedir"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 

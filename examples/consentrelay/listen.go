@@ -10,8 +10,8 @@ import (
 
 	"github.com/emiago/sipgo"
 
-	"github.com/sipguard/sipguard/internal/httpserver"
-	"github.com/sipguard/sipguard/internal/sipnode"
+	"github.com/sipguard/sipguard/internal/server/httpserver"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/consent/relay"
-	"github.com/sipguard/sipguard/internal/proxy"
+	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )

@@ -13,7 +13,7 @@ import (
 
 	"github.com/sipguard/sipguard/consent/relay"
 	"github.com/sipguard/sipguard/consent/sqlstore"
-	"github.com/sipguard/sipguard/internal/statedir"
+	"github.com/sipguard/sipguard/internal/server/statedir"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/seal"
 )

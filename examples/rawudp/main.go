@@ -17,8 +17,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/sipguard/sipguard/internal/httpserver"
-	"github.com/sipguard/sipguard/internal/statedir"
+	"github.com/sipguard/sipguard/internal/server/httpserver"
+	"github.com/sipguard/sipguard/internal/server/statedir"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg/seal"
 )

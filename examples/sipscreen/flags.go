@@ -10,10 +10,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sipguard/sipguard/internal/statedir"
+	"github.com/sipguard/sipguard/internal/server/statedir"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
-	"github.com/sipguard/sipguard/sipmsg/stir"
 )
 
 type options struct {
@@ -21,22 +20,24 @@ type options struct {
 	publicHost, publicURL      string
 	next                       sipmsg.URI
 
-	block, allow  string
-	allowVerified bool
-	unknown       string
-	emergency     []string
-	dryRun        bool
-	logLevel      slog.Level
+	unknown   string
+	emergency []string
+	dryRun    bool
+	logLevel  slog.Level
 
 	notice    jwscard.Notice
 	card      jwscard.Card
 	questions string
 	redis     string
-	media     mediaOptions
 
-	trust, fetchAllow     sipmsg.Networks
-	stirRoots, fetchRoots string
-	stir                  stir.VerifierConfig
+	media mediaOptions
+	listOptions
+	stirOptions
+	analyticsOptions
+	adminOptions
+
+	trust, fetchAllow sipmsg.Networks
+	fetchRoots        string
 
 	tls, tlsClients, viprKeys string
 
@@ -69,10 +70,7 @@ func (o *options) register(flags *flag.FlagSet) {
 	flags.StringVar(&o.publicHost, "public-sip", "", "the `HOST` by which others reach -sip and -tls")
 	flags.StringVar(&o.publicURL, "public-url", "", "the `URL` by which callers reach -https, such as https://screen.example.com")
 
-	flags.Func("block", "reject the callers in `FILE`: one identity or prefix (+1900*) a line", oneFile(&o.block))
-	flags.Func("allow", "pass the callers in `FILE`", oneFile(&o.allow))
-	flags.BoolVar(&o.allowVerified, "allow-verified", false, "apply -allow only to callers whom STIR or a -trust trunk vouches for")
-	flags.StringVar(&o.unknown, "unknown", "pass", "what everyone else gets: `pass|reject|challenge|voice`")
+	flags.StringVar(&o.unknown, "unknown", "pass", "what everyone else gets: `pass|reject|challenge|voice|label|divert`")
 	flags.Func("emergency", "never stop a call to `NUMBER`; repeatable (default 911 and 112)", func(number string) error {
 		o.emergency = append(o.emergency, sipmsg.Split(number, ',')...)
 		return nil
@@ -84,12 +82,12 @@ func (o *options) register(flags *flag.FlagSet) {
 	flags.StringVar(&o.questions, "questions", "", "challenge only with the questions in `FILE`: question, tab, answer")
 	flags.StringVar(&o.redis, "redis", "", "share the challenges' state through Redis at `URL`")
 	o.media.register(flags)
+	o.registerLists(flags)
+	o.registerSTIR(flags)
+	o.registerAnalytics(flags)
+	o.registerAdmin(flags)
 
 	flags.Var(&o.trust, "trust", "a trunk's `CIDR`: its P-Asserted-Identity counts, it may get media, it has no rate limit; repeatable")
-	flags.StringVar(&o.stirRoots, "stir-roots", "", "verify STIR against the roots in `PEM`")
-	flags.StringVar(&o.stir.CountryCode, "stir-country", "", "match signed numbers with national ones of the country `CODE`, such as 1")
-	flags.BoolVar(&o.stir.AllowRetargeted, "stir-retargeted", false, "believe a signature even if the Request-URI is not the signed callee")
-	flags.BoolVar(&o.stir.RequireTNAuthList, "stir-tn-auth", false, "let only a certificate with a TNAuthList sign for a number")
 	flags.Var(&o.fetchAllow, "fetch-allow", "fetch certificates and cards also from this private `CIDR`; repeatable")
 	flags.StringVar(&o.fetchRoots, "fetch-roots", "", "trust the TLS roots in `PEM` when fetching (default: the system's)")
 
@@ -106,23 +104,12 @@ func (o *options) register(flags *flag.FlagSet) {
 	flags.TextVar(&o.logLevel, "log-level", slog.LevelInfo, "`debug|info|warn|error`; at warn, decisions are not logged")
 }
 
-// oneFile refuses a second list, which would silently take the place of the first.
-func oneFile(path *string) func(string) error {
-	return func(value string) error {
-		if *path != "" {
-			return errors.New("the flag takes one file, so join the lists")
-		}
-		*path = value
-		return nil
-	}
-}
-
 func (o *options) validate(rest []string) error {
 	switch {
 	case len(rest) > 0:
 		return fmt.Errorf("unexpected argument %q", rest[0])
-	case !slices.Contains([]string{"pass", "reject", "challenge", "voice"}, o.unknown):
-		return fmt.Errorf("-unknown is %q, not pass, reject, challenge or voice", o.unknown)
+	case !slices.Contains([]string{"pass", "reject", "challenge", "voice", "label", "divert"}, o.unknown):
+		return fmt.Errorf("-unknown is %q, not pass, reject, challenge, voice, label or divert", o.unknown)
 	case o.viprKeys != "" && (o.tls == "" || o.tlsClients == ""):
 		return errors.New("-vipr-keys needs -tls and -tls-clients, because a ticket is checked against the client's certificate")
 	case o.publicURL != "" && !strings.HasPrefix(strings.ToLower(o.publicURL), "https://"):
@@ -132,22 +119,20 @@ func (o *options) validate(rest []string) error {
 	case o.allowVerified && len(o.trust) == 0 && o.stirRoots == "":
 		return errors.New("-allow-verified needs -trust or -stir-roots")
 	}
-	return cmp.Or(o.httpsPair.Check(), o.tlsPair.Check(), o.signPair.Check(), o.media.validate())
+	return cmp.Or(o.httpsPair.Check(), o.tlsPair.Check(), o.signPair.Check(), o.media.validate(),
+		o.validateSTIR(), o.validateAnalytics(), o.validateAdmin())
+}
+
+// A need says that some flags, with spaces between their names, do nothing without others.
+type need struct {
+	flags, needs string
+	met          bool
 }
 
 // warnOfIdleFlags names the flags that do nothing for want of another.
 func (o *options) warnOfIdleFlags(logger *slog.Logger) {
-	for _, group := range []struct {
-		flags, needs string
-		met          bool
-	}{
-		{"questions redis", "-unknown challenge or voice", o.unknown == "challenge" || o.unknown == "voice"},
-		{"voice-digits", "-unknown voice", o.unknown == "voice"},
-		{"speech media-calls rtp-ports public-rtp", "-announce or -unknown voice", o.media.announce || o.unknown == "voice"},
-		{"card-roots", "-announce and -next", o.media.announce && !o.next.IsZero()},
-		{"stir-country stir-retargeted stir-tn-auth", "-stir-roots", o.stirRoots != ""},
-		{"tls-cert", "-tls", o.tls != ""},
-	} {
+	needs := []need{{"tls-cert", "-tls", o.tls != ""}}
+	for _, group := range slices.Concat(needs, o.mediaNeeds(), o.stirNeeds(), o.analyticsNeeds(), o.adminNeeds()) {
 		for name := range strings.FieldsSeq(group.flags) {
 			if !group.met && slices.Contains(o.given, name) {
 				logger.Warn("the flag has no effect", "flag", "-"+name, "needs", group.needs)

@@ -1,56 +1,40 @@
 package main
 
 import (
+	"context"
+
 	"github.com/sipguard/sipguard"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/vipr"
 )
 
-func (s *screen) newGuard() (*sipguard.Guard, error) {
-	config := sipguard.Config{
-		Emergency: s.emergency,
-		Exempt:    isPing,
-		Trust:     s.trusted,
-		DryRun:    s.dryRun,
-		Observe:   s.meters.observe,
-		Logger:    s.logger,
-	}
-	if s.allowVerified {
-		config.AllowProof = sipmsg.Asserted
-	}
-	var err error
-	if config.Block, err = s.list("block", s.block); err != nil {
-		return nil, err
-	}
-	if config.Allow, err = s.list("allow", s.allow); err != nil {
-		return nil, err
+func (s *screen) setUpGuard() (err error) {
+	config := s.policy
+	config.Emergency, config.Exempt, config.Trust = s.emergency, isPing, s.trusted
+	config.DryRun, config.Logger = s.dryRun, s.logger
+	config.Observe = func(ctx context.Context, d sipguard.Decision) {
+		s.meters.observe(ctx, d)
+		for _, observe := range s.observers {
+			observe(ctx, d)
+		}
 	}
 	if s.viprKeys != "" {
 		if config.Tickets, err = s.border(); err != nil {
-			return nil, err
+			return err
 		}
 		config.NeedsTicket = onTrunk
 	}
-	reject := s.rejection()
-	if config.Strangers, err = s.strangers(reject); err != nil {
-		return nil, err
-	}
-	return sipguard.New(reject, config)
+	s.guard, err = sipguard.New(s.rejection(), config)
+	return err
 }
 
-func (s *screen) list(name, path string) (*sipguard.List, error) {
-	list := new(sipguard.List)
-	s.meters.gauge(name+"_list_entries", "Entries in the "+name+" list.", list.Len)
-	if path == "" {
-		return list, nil
+// filter returns the Guard inside its wrappers.
+func (s *screen) filter() sipmsg.Filter {
+	var filter sipmsg.Filter = s.guard
+	for _, wrap := range s.wrappers {
+		filter = wrap(filter)
 	}
-	return list, s.loadAndWatch("-"+name, func() error {
-		err := list.Reload(path)
-		if err == nil && list.Len() == 0 {
-			s.logger.Warn("the list is empty", "flag", "-"+name, "file", path)
-		}
-		return err
-	})
+	return filter
 }
 
 func (s *screen) border() (*vipr.Border, error) {

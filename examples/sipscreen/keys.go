@@ -4,7 +4,7 @@ import (
 	"crypto/tls"
 	"sync/atomic"
 
-	"github.com/sipguard/sipguard/internal/statedir"
+	"github.com/sipguard/sipguard/internal/server/statedir"
 	"github.com/sipguard/sipguard/sipmsg/seal"
 )
 

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/sipguard/sipguard/internal/httpserver"
-	"github.com/sipguard/sipguard/internal/sipnode"
+	"github.com/sipguard/sipguard/internal/server/httpserver"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 )
 

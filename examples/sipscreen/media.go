@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -13,7 +14,7 @@ import (
 
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/voice"
-	"github.com/sipguard/sipguard/internal/proxy"
+	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/jwscard/announce"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgocall"
@@ -56,6 +57,14 @@ func (m *mediaOptions) validate() error {
 		return fmt.Errorf("-media-calls is %d, not 1 or more", m.calls)
 	}
 	return nil
+}
+
+func (o *options) mediaNeeds() []need {
+	return []need{
+		{"voice-digits", "-unknown voice", o.unknown == "voice"},
+		{"speech media-calls rtp-ports public-rtp", "-announce or -unknown voice", o.media.announce || o.unknown == "voice"},
+		{"card-roots", "-announce and -next", o.media.announce && slices.Contains(o.given, "next")},
+	}
 }
 
 // talk holds what gives a call media. Each field may be nil.

@@ -13,7 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/sipguard/sipguard"
-	"github.com/sipguard/sipguard/internal/httpserver"
+	"github.com/sipguard/sipguard/internal/server/httpserver"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 

@@ -6,17 +6,13 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/sipguard/sipguard/internal/proxy"
+	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
 // route puts the Guard in front of every method, and says where the requests go that pass.
 func (s *screen) route() error {
-	guard, err := s.newGuard()
-	if err != nil {
-		return err
-	}
 	// Without a proxy no dialog leads through here, so every To tag is false.
 	next, known := sipgomsg.Handler(s.redirect), func(sipmsg.Request) bool { return false }
 	if !s.next.IsZero() {
@@ -28,7 +24,7 @@ func (s *screen) route() error {
 	}
 	config := s.talk.handler
 	config.Logger = s.logger
-	handler, err := sipgomsg.NewHandler(sipmsg.KnownDialogs(known, guard), next, config)
+	handler, err := sipgomsg.NewHandler(sipmsg.KnownDialogs(known, s.filter()), next, config)
 	if err != nil {
 		return err
 	}

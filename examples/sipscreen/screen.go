@@ -9,11 +9,13 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/sipguard/sipguard/internal/httpserver"
-	"github.com/sipguard/sipguard/internal/sipnode"
-	"github.com/sipguard/sipguard/internal/statedir"
+	"github.com/sipguard/sipguard"
+	"github.com/sipguard/sipguard/internal/server/httpserver"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
+	"github.com/sipguard/sipguard/internal/server/statedir"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/dialplan"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/seal"
 )
@@ -38,6 +40,19 @@ type screen struct {
 	trusted sipmsg.Trust
 	blocker *jwscard.Blocker
 	talk    talk
+	plan    *dialplan.Plan
+	scoring scoring
+	records records
+
+	policy    sipguard.Config // what the steps have put together for the Guard
+	observers []func(context.Context, sipguard.Decision)
+	guard     *sipguard.Guard
+
+	// Each wrapper goes around the filter of incoming requests, the first one innermost.
+	wrappers []func(sipmsg.Filter) sipmsg.Filter
+
+	// outward may answer or edit the PBX's own requests, which are not screened.
+	outward []sipmsg.Filter
 
 	files   []reloadable
 	closers []func() error
@@ -46,7 +61,10 @@ type screen struct {
 func start(ctx context.Context, opts *options, logger *slog.Logger) (*screen, error) {
 	s := &screen{options: opts, logger: logger, pages: http.NewServeMux(), meters: newMeters()}
 	s.group, s.ctx = errgroup.WithContext(ctx)
-	for _, step := range []func() error{s.openState, s.listen, s.setUpTrust, s.setUpBlocker, s.setUpMedia, s.route, s.serveMetrics} {
+	for _, step := range []func() error{
+		s.openState, s.listen, s.setUpLists, s.setUpTrust, s.setUpAnalytics, s.setUpRecords, s.setUpBlocker, s.setUpMedia,
+		s.setUpTreatments, s.setUpGuard, s.route, s.serveAdmin, s.serveMetrics,
+	} {
 		if err := step(); err != nil {
 			return nil, err
 		}

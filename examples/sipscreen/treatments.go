@@ -1,44 +1,19 @@
 package main
 
 import (
-	"crypto/tls"
 	"math/rand/v2"
 	"sync/atomic"
 
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/puzzle"
 	"github.com/sipguard/sipguard/captcha/redisstore"
-	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-func (s *screen) setUpBlocker() error {
-	if len(s.card.URLs)+len(s.card.Emails)+len(s.card.Tels) == 0 {
-		s.card.Emails = []string{"redress@example.com"}
-		s.logger.Warn("rejected callers are told to write to redress@example.com: set -contact")
-	}
-	key, err := s.signingKey()
-	if err != nil {
-		return inFlag("-sign-cert", err)
-	}
-	s.blocker, err = jwscard.NewBlocker(s.baseURL+"/cards", s.card, key, jwscard.BlockerConfig{
-		Notice: s.notice, Keys: s.keys, Trust: s.trusted, Logger: s.logger,
-	})
-	if err != nil {
-		return err
-	}
-	s.pages.Handle("/cards/", s.blocker)
-	return s.loadAndWatch("-sign-cert", func() error {
-		key, err := s.signingKey()
-		if err != nil {
-			return err
-		}
-		return s.blocker.UseKey(key)
-	})
-}
-
-func (s *screen) signingKey() (tls.Certificate, error) {
-	return s.signPair.Load(s.state.Signer)
+// setUpTreatments says what becomes of the callers whom no list names.
+func (s *screen) setUpTreatments() (err error) {
+	s.policy.Strangers, err = s.strangers(s.rejection())
+	return err
 }
 
 func (s *screen) strangers(reject sipmsg.Treatment) (sipmsg.Treatment, error) {

@@ -1,14 +1,34 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/x509"
+	"flag"
 	"sync/atomic"
 
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/stir"
 )
+
+type stirOptions struct {
+	stirRoots string
+	stir      stir.VerifierConfig
+}
+
+func (o *options) registerSTIR(flags *flag.FlagSet) {
+	flags.StringVar(&o.stirRoots, "stir-roots", "", "verify STIR against the roots in `PEM`")
+	flags.StringVar(&o.stir.CountryCode, "stir-country", "", "match signed numbers with national ones of the country `CODE`, such as 1")
+	flags.BoolVar(&o.stir.AllowRetargeted, "stir-retargeted", false, "believe a signature even if the Request-URI is not the signed callee")
+	flags.BoolVar(&o.stir.RequireTNAuthList, "stir-tn-auth", false, "let only a certificate with a TNAuthList sign for a number")
+}
+
+func (o *options) validateSTIR() error { return nil }
+
+func (o *options) stirNeeds() []need {
+	return []need{{"stir-country stir-retargeted stir-tn-auth", "-stir-roots", o.stirRoots != ""}}
+}
 
 func (s *screen) setUpTrust() (err error) {
 	s.trusted.Networks = s.trust
@@ -21,6 +41,7 @@ func (s *screen) setUpTrust() (err error) {
 	if s.fetcher, err = fetch.New(fetching); err != nil || s.stirRoots == "" {
 		return err
 	}
+	s.stir.CountryCode = cmp.Or(s.stir.CountryCode, s.plan.CountryCode())
 	s.stir.Chains.Source = s.fetcher
 	verifier := &stirVerifier{config: s.stir}
 	s.trusted.STIR = verifier

@@ -7,7 +7,7 @@ import (
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/sipguard/sipguard/internal/sipnode"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
 )
 
 // A party is a sipgo endpoint with a column in the ladder. Whatever it receives is drawn.

@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/sipguard/sipguard/internal/httpserver"
+	"github.com/sipguard/sipguard/internal/server/httpserver"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 

@@ -11,7 +11,7 @@ require (
 	github.com/maypok86/otter/v2 v2.4.0 // indirect
 	github.com/stretchr/testify v1.12.1
 	golang.org/x/sync v0.25.0 // indirect
-	golang.org/x/text v0.44.0 // indirect
+	golang.org/x/text v0.45.0 // indirect
 	golang.org/x/time v0.16.0 // indirect
 	modernc.org/sqlite v1.63.0
 	pgregory.net/rapid v1.3.0 // indirect
@@ -42,17 +42,34 @@ require (
 	github.com/segmentio/asm v1.2.1 // indirect
 	github.com/valyala/fastjson v1.6.10 // indirect
 	go.yaml.in/yaml/v3 v3.0.5 // indirect
-	golang.org/x/sys v0.50.0 // indirect
+	golang.org/x/sys v0.51.0 // indirect
 	modernc.org/libc v1.80.1 // indirect
 	modernc.org/mathutil v1.7.1 // indirect
 	modernc.org/memory v1.12.1 // indirect
 )
 
-require github.com/sipguard/sipguard v0.0.0
+require (
+	github.com/beevik/etree v1.8.1
+	github.com/emersion/go-vcard v0.0.0-20260618161152-d854b7e0e2d3
+	github.com/gopacket/gopacket v1.8.0
+	github.com/pion/rtcp v1.2.21
+	github.com/pion/srtp/v3 v3.1.3
+	github.com/schollz/progressbar/v3 v3.19.1
+	github.com/sipguard/sipguard v0.0.0
+	golang.org/x/net v0.64.0
+	golang.org/x/term v0.49.0
+)
 
 require (
 	github.com/google/go-cmp v0.7.0 // indirect
-	golang.org/x/net v0.59.0 // indirect
+	github.com/mitchellh/colorstring v0.0.0-20190213212951-d06e56a500db // indirect
+	github.com/pion/logging v0.2.4 // indirect
+	github.com/pion/randutil v0.1.0 // indirect
+	github.com/pion/rtp v1.10.6 // indirect
+	github.com/pion/sdp/v3 v3.0.20 // indirect
+	github.com/pion/transport/v5 v5.1.1 // indirect
+	github.com/rivo/uniseg v0.4.7 // indirect
+	github.com/zaf/g711 v1.4.0 // indirect
 )
 
 replace github.com/sipguard/sipguard => ../..

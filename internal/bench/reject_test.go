@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sipguard/sipguard"
-	"github.com/sipguard/sipguard/internal/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"

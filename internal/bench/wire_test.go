@@ -14,8 +14,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/interop/rig"
-	"github.com/sipguard/sipguard/internal/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 )
 
 // kamailioScript is a stateless 608 from one worker, with no module that it does not need.

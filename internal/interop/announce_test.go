@@ -13,9 +13,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/interop/rig"
-	"github.com/sipguard/sipguard/internal/testenv"
-	"github.com/sipguard/sipguard/internal/testphone"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sipguard/sipguard/captcha"
-	"github.com/sipguard/sipguard/internal/interop/rig"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/siptest"

@@ -14,8 +14,8 @@ import (
 
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/puzzle"
-	"github.com/sipguard/sipguard/internal/interop/rig"
-	"github.com/sipguard/sipguard/internal/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 )
 
 // Run this with -v for the figures in docs/captcha.md. The sums are plain to read, and so show that

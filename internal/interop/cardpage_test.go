@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/browsertest"
-	"github.com/sipguard/sipguard/internal/interop/rig"
+	"github.com/sipguard/sipguard/internal/interop/browsertest"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/jwscard/blocked"
 )

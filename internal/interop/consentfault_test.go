@@ -19,7 +19,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sipguard/sipguard/consent"
-	"github.com/sipguard/sipguard/internal/interop/rig"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )

@@ -15,7 +15,7 @@ import (
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/consent/relay"
 	"github.com/sipguard/sipguard/consent/xcap"
-	"github.com/sipguard/sipguard/internal/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 

@@ -4,7 +4,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/sipguard/sipguard/internal/interop/rig"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
 )
 
 func TestMain(m *testing.M) {

@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/interop/rig"
-	"github.com/sipguard/sipguard/internal/testphone"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 )
 
 const mediaCalls = 200
@@ -26,7 +26,7 @@ func mediaServer(t testing.TB) (server *rig.Server, metrics string) {
 
 // mediaLoad starts all calls together, and returns the audio that each has received.
 func mediaLoad(t testing.TB, server *rig.Server, whenAllAreUp func()) [][]testphone.Packet {
-	phones := make([]*testphone.Phone, mediaCalls)
+	phones := make([]*testphone.Call, mediaCalls)
 	for batch := range slices.Chunk(phones, 20) {
 		for i := range batch {
 			batch[i] = testphone.Dial(t, "tcp", server.SIP)

@@ -18,8 +18,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/interop/rig"
-	"github.com/sipguard/sipguard/internal/wirephone"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
@@ -130,7 +130,7 @@ func TestPeerIsTheRealOneWhenTheSenderHangsUp(t *testing.T) {
 				}), func(*sip.Request, sip.ServerTransaction) {})(req, tx)
 			})
 			call := func(cert tls.Certificate, hangUp bool) peerCall {
-				invite := siptest.Invite(siptest.Header(vipr.HeaderName, ticket.Value), siptest.Header("Via", wirephone.NewVia(transport, partnerAddr)))
+				invite := siptest.Invite(siptest.Header(vipr.HeaderName, ticket.Value), siptest.Header("Via", testphone.NewVia(transport, partnerAddr)))
 				config := &tls.Config{RootCAs: ca.Pool(), ServerName: "example.com", Certificates: []tls.Certificate{cert}}
 				conn := peerSend(t, transport, borderAddr, config, invite.AppendTo(nil), hangUp)
 				defer func() { _ = conn.Close() }()

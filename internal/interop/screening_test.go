@@ -12,9 +12,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/interop/rig"
-	"github.com/sipguard/sipguard/internal/testenv"
-	"github.com/sipguard/sipguard/internal/wirephone"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/jwscard/blocked"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
@@ -114,7 +114,7 @@ func TestSIPpGetsTheNextHops603PlusUnchanged(t *testing.T) {
 }
 
 func TestSIPpsForgedToTagGets481(t *testing.T) {
-	next := wirephone.New(t)
+	next := testphone.New(t)
 	for _, args := range [][]string{nil, {"-next", "sip:" + next.Addr}} {
 		s := screeningServer(t, append(args, "-block", rig.File(t, "block.txt", siptest.DefaultCaller))...)
 		rig.RunSIPp(t, screeningScenario("forged"), s.SIP)

@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/interop/rig"
-	"github.com/sipguard/sipguard/internal/wirephone"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
@@ -167,7 +167,7 @@ func TestSipscreenLogsAFailingRedisOnlyThroughSlog(t *testing.T) {
 func TestSipscreenEndsARingingCallWhenItStops(t *testing.T) {
 	for _, transport := range []string{"udp", "tcp"} {
 		t.Run(transport, func(t *testing.T) {
-			caller, callee := wirephone.New(t), wirephone.New(t)
+			caller, callee := testphone.New(t), testphone.New(t)
 			s := rig.Serve(t, "sipscreen", "-next", "sip:"+callee.Addr+";transport="+transport)
 			if transport == "tcp" {
 				caller.Connect(s.SIP, nil)

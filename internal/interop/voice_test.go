@@ -10,13 +10,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/interop/rig"
-	"github.com/sipguard/sipguard/internal/testphone"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
 // voiceCall calls with audio and text, and returns the phone and the 200.
-func voiceCall(t *testing.T, server *rig.Server, from string) (*testphone.Phone, sipmsg.Response) {
+func voiceCall(t *testing.T, server *rig.Server, from string) (*testphone.Call, sipmsg.Response) {
 	t.Helper()
 	phone := testphone.Dial(t, "udp", server.SIP)
 	phone.From = from
@@ -28,7 +28,7 @@ func voiceCall(t *testing.T, server *rig.Server, from string) (*testphone.Phone,
 }
 
 // voiceRead returns the digits of the nth question.
-func voiceRead(t *testing.T, phone *testphone.Phone, n int) string {
+func voiceRead(t *testing.T, phone *testphone.Call, n int) string {
 	t.Helper()
 	var questions [][]string
 	require.Eventually(t, func() bool {

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/sipguard/sipguard/internal/prompt"
+	"github.com/sipguard/sipguard/internal/adapter/prompt"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
 )

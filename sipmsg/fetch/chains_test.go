@@ -18,8 +18,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/devca"
-	"github.com/sipguard/sipguard/internal/testenv"
+	"github.com/sipguard/sipguard/internal/pki/devca"
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )

@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/sipguard/sipguard/internal/sipnode"
-	"github.com/sipguard/sipguard/internal/testphone"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgocall"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
@@ -83,10 +83,10 @@ func serveAt(t *testing.T, addr string, config sipgocall.Config, flow sipmsg.Flo
 	return s
 }
 
-func (s *server) dial() *testphone.Phone { return testphone.Dial(s.t, "udp", s.addr) }
+func (s *server) dial() *testphone.Call { return testphone.Dial(s.t, "udp", s.addr) }
 
 // call returns a phone whose call has been answered and acknowledged, and the 200.
-func (s *server) call(sections ...string) (*testphone.Phone, sipmsg.Response) {
+func (s *server) call(sections ...string) (*testphone.Call, sipmsg.Response) {
 	s.t.Helper()
 	phone := s.dial()
 	phone.Send("INVITE", phone.SDP(sections...))
@@ -149,35 +149,35 @@ func assertFree(t *testing.T, addr netip.AddrPort) {
 }
 
 func TestEveryEndFreesTheCall(t *testing.T) {
-	cancel := func(t *testing.T, p *testphone.Phone) {
+	cancel := func(t *testing.T, p *testphone.Call) {
 		assert.Equal(t, 200, p.Do("CANCEL", ""))
 		assert.Equal(t, 487, p.Final("INVITE").Code())
 	}
 	tests := []struct {
 		name string
 		flow sipmsg.Flow
-		then func(*testing.T, *testphone.Phone, sipmsg.Response)
+		then func(*testing.T, *testphone.Call, sipmsg.Response)
 	}{
-		{"CANCEL before the PRACK", early(play(time.Minute)), func(t *testing.T, p *testphone.Phone, _ sipmsg.Response) { cancel(t, p) }},
-		{"CANCEL during early media", early(play(time.Minute)), func(t *testing.T, p *testphone.Phone, res sipmsg.Response) {
+		{"CANCEL before the PRACK", early(play(time.Minute)), func(t *testing.T, p *testphone.Call, _ sipmsg.Response) { cancel(t, p) }},
+		{"CANCEL during early media", early(play(time.Minute)), func(t *testing.T, p *testphone.Call, res sipmsg.Response) {
 			p.Prack(res, "")
 			p.Audio.Await(1)
 			cancel(t, p)
 		}},
-		{"BYE during early media", early(play(time.Minute)), func(t *testing.T, p *testphone.Phone, res sipmsg.Response) {
+		{"BYE during early media", early(play(time.Minute)), func(t *testing.T, p *testphone.Call, res sipmsg.Response) {
 			p.Prack(res, "")
 			assert.Equal(t, 200, p.Do("BYE", ""))
 			assert.Equal(t, 487, p.Final("INVITE").Code())
 		}},
-		{"BYE before the ACK", answered(listen), func(t *testing.T, p *testphone.Phone, _ sipmsg.Response) {
+		{"BYE before the ACK", answered(listen), func(t *testing.T, p *testphone.Call, _ sipmsg.Response) {
 			assert.Equal(t, 200, p.Do("BYE", ""))
 		}},
-		{"BYE during a prompt", answered(play(time.Minute)), func(t *testing.T, p *testphone.Phone, _ sipmsg.Response) {
+		{"BYE during a prompt", answered(play(time.Minute)), func(t *testing.T, p *testphone.Call, _ sipmsg.Response) {
 			p.Send("ACK", "")
 			p.Audio.Await(1)
 			assert.Equal(t, 200, p.Do("BYE", ""))
 		}},
-		{"BYE during a transfer", answered(refer), func(t *testing.T, p *testphone.Phone, _ sipmsg.Response) {
+		{"BYE during a transfer", answered(refer), func(t *testing.T, p *testphone.Call, _ sipmsg.Response) {
 			p.Send("ACK", "")
 			p.Expect("REFER", 202)
 			assert.Equal(t, 200, p.Do("BYE", ""))

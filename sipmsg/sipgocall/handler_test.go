@@ -6,15 +6,14 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/sipguard/sipguard/internal/testphone"
-	"github.com/sipguard/sipguard/internal/wirephone"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg/sipgocall"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
 // Each 200 is repeated until its ACK, so copies that differ only in their branch must not escape the cap.
 func TestSecondInviteWithAnOpenCSeqGets491(t *testing.T) {
-	s, phone := serve(t, sipgocall.Config{}, answered(listen)), wirephone.New(t)
+	s, phone := serve(t, sipgocall.Config{}, answered(listen)), testphone.New(t)
 	media := s.dial()
 	send := func(method, cseq, to string) {
 		options := []siptest.Option{

@@ -8,7 +8,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/sipguard/sipguard/internal/sipgowire"
+	"github.com/sipguard/sipguard/internal/adapter/sipgowire"
 )
 
 // A requestContext ends when the caller cancels, when the handler returns, and when the transaction

@@ -17,8 +17,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/sipnode"
-	"github.com/sipguard/sipguard/internal/wirephone"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
@@ -63,7 +63,7 @@ func TestAckOfARefusalIsAbsorbed(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			ended, stray := make(chan struct{}), make(chan struct{})
-			node := wirephone.Serve(t, func(node *sipnode.Node) {
+			node := testphone.Serve(t, func(node *sipnode.Node) {
 				node.Server.OnAck(func(*sip.Request, sip.ServerTransaction) { close(stray) })
 				node.Server.OnInvite(func(req *sip.Request, tx sip.ServerTransaction) {
 					tx.OnTerminate(func(string, error) { close(ended) })
@@ -74,7 +74,7 @@ func TestAckOfARefusalIsAbsorbed(t *testing.T) {
 					assert.NoError(t, tx.Respond(sip.NewResponseFromRequest(req, 608, "Rejected", nil)))
 				})
 			})
-			phone := wirephone.New(t)
+			phone := testphone.New(t)
 			phone.Connect(node.Addr.String(), nil)
 			invite := phone.Request("INVITE")
 			phone.Send("", invite)
@@ -95,7 +95,7 @@ func TestAckOfARefusalIsAbsorbed(t *testing.T) {
 			case <-ended:
 			case <-stray:
 				t.Fatal("the ACK became a new request")
-			case <-time.After(wirephone.Patience):
+			case <-time.After(testphone.Patience):
 				t.Fatal("the ACK did not end the transaction")
 			}
 		})
@@ -117,7 +117,7 @@ func TestSenderWhoClosesAtOnceCausesNoWarning(t *testing.T) {
 		assert.NoError(t, far.Close())
 	}()
 	newHandler(t, giving(rejected()), nil, sipgomsg.HandlerConfig{})(req, tx)
-	assert.Eventually(t, func() bool { return conn.Ref(0) > 0 }, wirephone.Patience, time.Millisecond)
+	assert.Eventually(t, func() bool { return conn.Ref(0) > 0 }, testphone.Patience, time.Millisecond)
 }
 
 func TestRefusalWithoutAckEndsWithItsTimer(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/sipnode"
-	"github.com/sipguard/sipguard/internal/wirephone"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
@@ -30,13 +30,13 @@ func TestChainIsShownOnlyIfVerified(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			origins := make(chan sipmsg.Origin, 1)
 			var addr string
-			wirephone.Serve(t, func(node *sipnode.Node) {
+			testphone.Serve(t, func(node *sipnode.Node) {
 				node.Server.OnOptions(func(req *sip.Request, tx sip.ServerTransaction) { origins <- sipgomsg.Wrap(req, tx).Origin() })
 				addr = must(node.ListenTLS("127.0.0.1:0", &tls.Config{
 					Certificates: []tls.Certificate{ca.TLS("example.com")}, ClientAuth: test.auth, ClientCAs: ca.Pool(),
 				}))
 			})
-			phone := wirephone.New(t)
+			phone := testphone.New(t)
 			conn := phone.Connect(addr, &tls.Config{RootCAs: ca.Pool(), ServerName: "example.com", Certificates: test.shown})
 			phone.Send("", phone.Request("OPTIONS"))
 

@@ -12,7 +12,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sipguard/sipguard/internal/adapter"
-	"github.com/sipguard/sipguard/internal/sipgowire"
+	"github.com/sipguard/sipguard/internal/adapter/sipgowire"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 

@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/sipnode"
-	"github.com/sipguard/sipguard/internal/wirephone"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
@@ -26,11 +26,11 @@ func uri(t *testing.T, text string) (u sipmsg.URI) {
 }
 
 func newClient(t *testing.T, ca *siptest.CA) *sipnode.Node {
-	return wirephone.Serve(t, func(*sipnode.Node) {}, sipgo.WithUserAgenTLSConfig(&tls.Config{RootCAs: ca.Pool()}))
+	return testphone.Serve(t, func(*sipnode.Node) {}, sipgo.WithUserAgenTLSConfig(&tls.Config{RootCAs: ca.Pool()}))
 }
 
 // deliver sends out, lets the phone refuse it, and returns it as the phone got it.
-func deliver(t *testing.T, sender sipmsg.Sender, phone *wirephone.Phone, out sipmsg.Outgoing) *wirephone.Message {
+func deliver(t *testing.T, sender sipmsg.Sender, phone *testphone.Phone, out sipmsg.Outgoing) *testphone.Message {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
@@ -68,7 +68,7 @@ func TestSenderChoosesHopAndTransport(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			phone := wirephone.New(t)
+			phone := testphone.New(t)
 			fill := strings.NewReplacer("PLAIN", phone.Addr, "SECURE", phone.ListenTLS(&tls.Config{Certificates: []tls.Certificate{ca.TLS("127.0.0.1")}})).Replace
 			sender, err := sipgomsg.NewSender(newClient(t, ca).Client, sipgomsg.SenderConfig{Proxy: uri(t, fill(test.proxy))})
 			require.NoError(t, err)
@@ -92,7 +92,7 @@ func TestSenderChoosesHopAndTransport(t *testing.T) {
 }
 
 func TestSenderKeepsADialogsHeaders(t *testing.T) {
-	phone, node := wirephone.New(t), newClient(t, siptest.NewCA())
+	phone, node := testphone.New(t), newClient(t, siptest.NewCA())
 	headers := []sipmsg.Header{
 		{Name: "From", Value: "<sip:list@example.com>;tag=a"}, {Name: "To", Value: "<sip:bob@example.com>;tag=b"},
 		{Name: "Call-ID", Value: "c"}, {Name: "CSeq", Value: "9 NOTIFY"},
@@ -111,7 +111,7 @@ func TestSenderKeepsADialogsHeaders(t *testing.T) {
 }
 
 func TestSenderSaysWhyNoResponseCame(t *testing.T) {
-	phone, client := wirephone.New(t), newClient(t, siptest.NewCA()).Client
+	phone, client := testphone.New(t), newClient(t, siptest.NewCA()).Client
 	stranger := phone.ListenTLS(&tls.Config{Certificates: []tls.Certificate{siptest.NewCA().TLS("127.0.0.1")}})
 	sender, err := sipgomsg.NewSender(client, sipgomsg.SenderConfig{})
 	require.NoError(t, err)
@@ -131,7 +131,7 @@ func TestSenderSaysWhyNoResponseCame(t *testing.T) {
 }
 
 func TestRepeatIsTheSameCallInANewTransaction(t *testing.T) {
-	phone, client := wirephone.New(t), newClient(t, siptest.NewCA()).Client
+	phone, client := testphone.New(t), newClient(t, siptest.NewCA()).Client
 	var target sip.Uri
 	require.NoError(t, sip.ParseUri("sip:bob@"+phone.Addr, &target))
 	req, large := sip.NewRequest(sip.INVITE, target), strings.Repeat("b", sipmsg.MaxUDPBytes)
@@ -147,7 +147,7 @@ func TestRepeatIsTheSameCallInANewTransaction(t *testing.T) {
 			}
 		}
 	}()
-	var tries []*wirephone.Message
+	var tries []*testphone.Message
 	for len(tries) < 3 {
 		if got := phone.Expect("INVITE"); len(tries) == 0 || got.Wire != tries[len(tries)-1].Wire {
 			tries = append(tries, got)

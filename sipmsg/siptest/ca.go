@@ -6,7 +6,7 @@ import (
 	"crypto/x509"
 	"time"
 
-	"github.com/sipguard/sipguard/internal/devca"
+	"github.com/sipguard/sipguard/internal/pki/devca"
 )
 
 // A CA is a certificate authority that lives for one test. Its certificates are valid from 1999

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sipguard/sipguard/internal/sipdomain"
+	"github.com/sipguard/sipguard/internal/pki/sipdomain"
 )
 
 // checkAuthority asks whether a chain, leaf first, may speak for orig at the time iat. It returns

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/devca"
+	"github.com/sipguard/sipguard/internal/pki/devca"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 	"github.com/sipguard/sipguard/sipmsg/stir"
 )
