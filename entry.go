@@ -3,30 +3,13 @@ package sipguard
 import (
 	"fmt"
 	"strings"
-	"unicode"
 
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/sipguard/sipguard/internal/textfile"
+	"github.com/sipguard/sipguard/internal/textfile/listline"
 	"github.com/sipguard/sipguard/sipmsg"
 )
-
-// entryOf returns a line of a list file without its comment, and without what a spreadsheet puts
-// around a cell: quotes, the marks that keep a number as text, and empty cells beside it.
-func entryOf(line string) string {
-	if line = textfile.StripComment(line); line == "sep=," || line == "sep=;" {
-		return "" // a spreadsheet's note of its separator
-	}
-	// A # that follows no space is a comment too, except in a SIP user part, where it is a key.
-	at := max(0, strings.IndexByte(line, '@'))
-	if strings.HasPrefix(strings.TrimPrefix(line, "!"), "+") {
-		at = 0
-	}
-	if i := strings.IndexByte(line[at:], '#'); i >= 0 {
-		line = line[:at+i]
-	}
-	return strings.TrimFunc(line, func(r rune) bool { return textfile.IsBlank(r) || strings.ContainsRune(`,;="'“”‘’`, r) })
-}
 
 func (s *callerSet) addEntry(entry string) error {
 	text, as := strings.TrimFunc(entry, textfile.IsBlank), listed
@@ -72,7 +55,7 @@ func (s *callerSet) addEntry(entry string) error {
 }
 
 func (s *callerSet) addWrittenNumber(entry, written string, as standing) error {
-	number, prefix := strings.CutSuffix(withoutSeparators(written), "*")
+	number, prefix := strings.CutSuffix(listline.WithoutSeparators(written), "*")
 	digits, global := strings.CutPrefix(number, "+")
 	switch {
 	case strings.Contains(written, "E+"):
@@ -88,22 +71,6 @@ func (s *callerSet) addWrittenNumber(entry, written string, as standing) error {
 	}
 	s.addNumber(digits, prefix, as)
 	return nil
-}
-
-// withoutSeparators removes what people put between a number's digits, the dashes and spaces of
-// word processors included. It keeps a tab, which ends a column. Full-width signs become plain.
-func withoutSeparators(number string) string {
-	return strings.Map(func(r rune) rune {
-		if '！' <= r && r <= '～' {
-			r += '!' - '！'
-		}
-		switch {
-		case '0' <= r && r <= '9', r == '+', r == '\t':
-		case strings.ContainsRune("-.()/−", r), unicode.Is(unicode.Pd, r), textfile.IsBlank(r):
-			return -1
-		}
-		return r
-	}, number)
 }
 
 func badEntry(entry, problem string) error {

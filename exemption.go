@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sipguard/sipguard/internal/textfile/listline"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -43,7 +44,7 @@ func newEmergencyNumbers(configured []string) (emergencyNumbers, error) {
 	}
 	var numbers emergencyNumbers
 	for _, written := range configured {
-		number := withoutSeparators(written)
+		number := listline.WithoutSeparators(written)
 		if digits := strings.TrimPrefix(number, "+"); digits == "" || strings.Trim(digits, "0123456789*#") != "" {
 			return nil, configError("Emergency", fmt.Sprintf("has %q, which is not a number to dial", written))
 		}
@@ -66,7 +67,7 @@ func (numbers emergencyNumbers) calledBy(uri string) bool {
 		return false
 	}
 	dialled, _, _ := strings.Cut(u.User(), ";")
-	return slices.Contains(numbers, withoutSeparators(dialled))
+	return slices.Contains(numbers, listline.WithoutSeparators(dialled))
 }
 
 // isSOS reports whether uri is urn:service:sos or a sub-service, such as sos.fire (RFC 5031). It

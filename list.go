@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/sipguard/sipguard/internal/textfile"
+	"github.com/sipguard/sipguard/internal/textfile/listline"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -58,7 +59,7 @@ func parseList(name string, data []byte) (*List, error) {
 	}
 	set := new(callerSet)
 	for number, line := range textfile.Lines(text) {
-		if entry := entryOf(line); entry != "" {
+		if entry := listline.Entry(line); entry != "" {
 			if err := set.addEntry(entry); err != nil {
 				return nil, fmt.Errorf("sipguard: %s: line %d: %w", name, number, err)
 			}

@@ -7,6 +7,9 @@ import (
 	"github.com/nyaruka/phonenumbers"
 )
 
+// shortestNumber is the least that a number dialled from outside a building usually has.
+const shortestNumber = 7
+
 // A dialling is the way in which one region's people and trunks write numbers.
 type dialling struct {
 	zone  *zone
@@ -39,7 +42,7 @@ func newDialling(m *phonenumbers.PhoneMetadata, z *zone, world *zones) *dialling
 // country's own before a foreign one.
 func (d *dialling) read(digits string) string {
 	// Shorter strings are extensions and service codes, except where all numbers are short.
-	if len(digits) < min(7, max(d.fixed, 4)) {
+	if len(digits) < min(shortestNumber, max(d.fixed, 4)) {
 		return ""
 	}
 	if rest, ok := d.abroad.cut(digits); ok && d.world.fits(rest) {

@@ -102,6 +102,17 @@ func (p *Plan) Prefix(written string) (string, bool) {
 	return "+" + digits, true
 }
 
+// LooksNational reports whether an identity is probably a telephone number that no plan has read.
+// A server that was given no country can use it to tell its operator.
+func LooksNational(id sipmsg.Identity) bool {
+	if id.IsNumber() {
+		return false
+	}
+	written, _, _ := strings.Cut(id.URI().User(), ";")
+	digits, ok := digitsOf(written)
+	return ok && len(digits) >= shortestNumber && !id.IsAnonymous()
+}
+
 // inContext reads a local number (RFC 3966, Section 5.1.5). A context that is a domain says no more
 // than that the number is the sender's own kind.
 func (p *Plan) inContext(digits, context string) string {

@@ -1,0 +1,70 @@
+package listfile
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/sipguard/sipguard/internal/textfile/listline"
+)
+
+var errEmpty = errors.New("has nothing in the column of numbers")
+
+func (r *reader) readTable(text string, picked []string) error {
+	s := r.survey(text, noSeparator)
+	for _, separator := range ",;\t|" {
+		if !strings.ContainsRune(text, separator) {
+			continue
+		}
+		if other := r.survey(text, separator); other.score() > s.score() || len(picked) > 0 && len(other.columns) > len(s.columns) && other.score() == s.score() {
+			s = other
+		}
+	}
+	columns, err := s.choose(picked)
+	if err != nil {
+		return err
+	}
+	for line, cells := range rows(text, s.separator) {
+		if line >= s.start && slices.Equal(cells, s.heading) || line < s.start && s.isPreamble(cells, columns) {
+			continue
+		}
+		blank := true
+		for i, cell := range cells {
+			if columns == nil || slices.Contains(columns, i) || len(cells) == 1 {
+				blank = blank && strings.TrimSpace(cell) == ""
+				r.take(line, cell, len(cells) == 1 || columns == nil)
+			}
+		}
+		// A contact needs no telephone.
+		if blank && len(columns) == 1 && !s.isAddressBook(columns) && listline.Entry(strings.Join(cells, "")) != "" {
+			r.report(line, strings.Join(cells, string(s.separator)), errEmpty, true)
+		}
+	}
+	return nil
+}
+
+// isPreamble reports whether a row above the first entry is a title or a heading, and not a number
+// gone wrong. In a file with no entry at all, only a heading that names numbers counts.
+func (s *survey) isPreamble(cells []string, columns []int) bool {
+	if s.found == 0 {
+		return slices.ContainsFunc(cells, func(cell string) bool { return namesNumbers.MatchString(cell) && !mostlyDigits(cell) })
+	}
+	for i, cell := range cells {
+		if (columns == nil || slices.Contains(columns, i)) && (mostlyDigits(cell) && !isDate(strings.TrimSpace(cell)) || strings.ContainsAny(cell, `@*^`)) {
+			return false
+		}
+	}
+	return true
+}
+
+func mostlyDigits(s string) bool {
+	digits, letters := 0, 0
+	for _, r := range s {
+		if '0' <= r && r <= '9' {
+			digits++
+		} else if r >= 'A' {
+			letters++
+		}
+	}
+	return digits > letters
+}
