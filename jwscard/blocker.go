@@ -17,7 +17,8 @@ import (
 // [net/http.Handler], and is safe for concurrent use.
 type Blocker struct {
 	config BlockerConfig
-	base   string // ends in a slash
+	base   string   // ends in a slash
+	tenant []string // what its tokens are bound to: nothing for the tenant without a name
 
 	changing sync.Mutex
 	edition  atomic.Pointer[edition]
@@ -37,6 +38,9 @@ func NewBlocker(baseURL string, card Card, key tls.Certificate, config BlockerCo
 		return nil, malformed("base URL", "%.64q is not an HTTPS URL that ends with its path", baseURL)
 	}
 	b := &Blocker{config: config, base: strings.TrimRight(baseURL, "/") + "/"}
+	if config.Tenant != "" {
+		b.tenant = []string{config.Tenant}
+	}
 	b.edition.Store(new(edition))
 	if err := b.SetCard(card); err != nil {
 		return nil, err
@@ -83,11 +87,24 @@ func (b *Blocker) Treat(ctx context.Context, req sipmsg.Request, caller sipmsg.C
 	}
 	verdict := sipmsg.Answered(e.linked.reply, "rejected")
 	verdict.Reply.Headers = slices.Clone(verdict.Reply.Headers)
-	if !b.config.FixedLink {
+	if b.config.Appeals != nil {
+		var space [384]byte
+		link := b.appendAppealLink(space[:0], req, caller, b.callee(ctx, req))
+		verdict.Reply.Headers[0].Value, verdict.Reference = e.linked.fill(link)
+	} else if !b.config.FixedLink {
 		var space [referenceLen]byte
 		verdict.Reply.Headers[0].Value, verdict.Reference = e.linked.fill(b.appendReference(space[:0], req))
 	}
 	return verdict, nil
+}
+
+// callee prefers the Guard's reading, since a grant must match what the Guard will see.
+func (b *Blocker) callee(ctx context.Context, req sipmsg.Request) sipmsg.Identity {
+	if a, ok := sipmsg.AttemptFrom(ctx); ok {
+		return a.Callee
+	}
+	callee, _ := b.config.Trust.Callee(req) // a call to nobody is refused all the same
+	return callee
 }
 
 // Card returns the card that is being served.

@@ -2,11 +2,13 @@ package jwscard
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"strconv"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/jwscard/blocked"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/seal"
@@ -32,7 +34,15 @@ type BlockerConfig struct {
 	// links after a restart or on another node, give each blocker the same keyring.
 	Keys *seal.Keyring
 
-	// Trust says how [Blocker.Filter] finds the caller.
+	// Tenant names the customer whom the blocker serves. It opens no reference of another tenant,
+	// even if they share their Keys.
+	Tenant string
+
+	// Appeals, if not nil, puts a form on the page. Each reference then carries its call's caller,
+	// callee and proof, so that it can be appealed although nothing was stored.
+	Appeals Appeals
+
+	// Trust says how [Blocker.Filter] finds the caller, and how a callee is read for Appeals.
 	Trust sipmsg.Trust
 
 	// Now is the clock. Nil means [time.Now].
@@ -94,6 +104,12 @@ func (config *BlockerConfig) complete() error {
 	}
 	if err := (blocked.Notice{Tel: "+1", Location: config.Location}).Validate(); err != nil {
 		return fmt.Errorf("jwscard: BlockerConfig.Location: %w", err)
+	}
+	switch {
+	case setting.IsTypedNil(config.Appeals), setting.IsTypedNil(config.Trust.STIR), setting.IsTypedNil(config.Trust.Plan):
+		return errors.New("jwscard: BlockerConfig.Appeals or Trust holds a nil pointer; leave it out instead")
+	case config.Appeals != nil && config.FixedLink:
+		return errors.New("jwscard: BlockerConfig.Appeals needs a reference for each call, and FixedLink gives none")
 	}
 	if config.Keys == nil {
 		config.Keys = seal.NewKeyring()

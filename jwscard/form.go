@@ -15,17 +15,20 @@ type form struct {
 	parts []string // of that header's value, around the blanks
 }
 
-// fill returns the header's value, and the reference as a part of the same string.
-func (f *form) fill(reference []byte) (value, filled string) {
+// fill returns the header's value, and the reference as a part of the same string. The first blank
+// gets the link's end, and a notice's id only the reference, which is the last part of that.
+func (f *form) fill(linkEnd []byte) (value, reference string) {
+	extra := len(linkEnd) - referenceLen
 	var text strings.Builder
-	text.Grow(len(f.reply.Headers[0].Value))
+	text.Grow(len(f.reply.Headers[0].Value) + extra)
 	text.WriteString(f.parts[0])
+	text.Write(linkEnd[:extra])
 	for _, part := range f.parts[1:] {
-		text.Write(reference)
+		text.Write(linkEnd[extra:])
 		text.WriteString(part)
 	}
 	value = text.String()
-	return value, value[len(f.parts[0]):][:len(reference)]
+	return value, value[len(f.parts[0])+extra:][:referenceLen]
 }
 
 // replies returns what a caller gets whom the policy admits, and what any other gets.

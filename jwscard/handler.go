@@ -4,6 +4,7 @@ import (
 	"errors"
 	"mime"
 	"net/http"
+	"path"
 	"strconv"
 	"strings"
 	"time"
@@ -14,21 +15,22 @@ const (
 	pageSuffix = ".html"
 )
 
-// ServeHTTP serves what lies below the base URL. It reads only the last part of the path, so it
-// works with or without a prefix stripped.
+// ServeHTTP serves what lies below the base URL. It reads only the end of the path, so it works
+// with or without a prefix stripped. With Appeals, the page's form posts to the link itself.
 //
 // A link gives the signed card, or a page if a browser asks. A link that no blocker with these Keys
 // sent gives a well-signed dummy (RFC 8688, Section 6): the same card, issued now, or under a
 // Policy one without the contacts. A card is signed at most once for each second of iat, however
 // many ask. Links older than 15 minutes share 10 signatures a second, and get 429 beyond that.
 func (b *Blocker) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if r.Method != http.MethodGet && r.Method != http.MethodHead {
-		w.Header().Set("Allow", "GET, HEAD")
-		http.Error(w, "Only GET and HEAD are served.", http.StatusMethodNotAllowed)
+	name := lastPart(r.URL.Path)
+	hasForm := b.config.Appeals != nil && looksLikeReference(strings.TrimSuffix(name, pageSuffix))
+	isAppeal := hasForm && r.Method == http.MethodPost
+	if r.Method != http.MethodGet && r.Method != http.MethodHead && !isAppeal {
+		refuseMethod(w, hasForm)
 		return
 	}
 	e := b.edition.Load()
-	name := r.URL.Path[strings.LastIndexByte(r.URL.Path, '/')+1:]
 	if strings.HasSuffix(name, chainSuffix) {
 		serveChain(w, r, findChain(e.chains, name))
 		return
@@ -40,14 +42,28 @@ func (b *Blocker) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err == nil || b.config.FixedLink && name == fixedName {
 		v = e.genuine
 	}
-	if isPage || e.key == nil || wantsPage(r.Header["Accept"]) {
-		v.page.write(w, name)
+	if isPage || isAppeal || e.key == nil || wantsPage(r.Header["Accept"]) {
+		data, status := v.page, http.StatusOK
+		if hasForm {
+			b.nameParties(&record, path.Base(path.Dir(r.URL.Path)))
+			data.Appeal, status = b.config.Appeals.Section(w.Header(), r, record)
+		}
+		data.write(w, status, name)
 		return
 	}
 	if err != nil {
 		record.Time = b.config.Now()
 	}
 	b.serveCard(w, r, e.key, v, record.Time)
+}
+
+func refuseMethod(w http.ResponseWriter, hasForm bool) {
+	allowed, text := "GET, HEAD", "Only GET and HEAD are served."
+	if hasForm {
+		allowed, text = "GET, HEAD, POST", "Only GET, HEAD and POST are served."
+	}
+	w.Header().Set("Allow", allowed)
+	http.Error(w, text, http.StatusMethodNotAllowed)
 }
 
 // These values are shared by all responses, so that serving a card allocates nothing.

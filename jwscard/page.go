@@ -22,6 +22,7 @@ type pageData struct {
 	Name      string
 	Groups    []pageGroup
 	Reference string
+	Appeal    template.HTML
 }
 
 type pageGroup struct {
@@ -66,9 +67,9 @@ func newPageContact(c contact) pageContact {
 
 // write shows whatever has the shape of a reference. So a guess looks like a hit, and a link whose
 // key was retired still leads to its line in the log.
-func (d pageData) write(w http.ResponseWriter, name string) {
-	if len(name) == referenceLen && !strings.ContainsFunc(name, notInReference) {
+func (d pageData) write(w http.ResponseWriter, status int, name string) {
+	if looksLikeReference(name) {
 		d.Reference = name
 	}
-	pageTemplate.Write(w, http.StatusOK, "Your call was blocked", d)
+	pageTemplate.Write(w, status, "Your call was blocked", d)
 }

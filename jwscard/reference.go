@@ -28,6 +28,12 @@ type Record struct {
 	// Reference is the verdict's Reference, to search for in a log.
 	Reference string
 
+	// Caller, Callee and Proof are known if the blocker that sent the reference had Appeals. A
+	// party that is no number is an [Alias] unless the whole link was quoted.
+	Caller sipmsg.Identity `json:",omitzero"`
+	Callee sipmsg.Identity `json:",omitzero"`
+	Proof  sipmsg.Proof    `json:",omitzero"`
+
 	callID uint64
 }
 
@@ -39,11 +45,14 @@ func (r Record) Matches(callID string) bool {
 
 // Open finds a reference in what a caller quotes: an id, a link, a header or a whole mail, also if
 // a line break runs through it. The error wraps [seal.ErrInvalid] unless a blocker with these Keys
-// sent one.
+// and this Tenant sent one.
 func (b *Blocker) Open(quoted string) (Record, error) {
 	text := strings.Join(strings.FieldsFunc(quoted, notInReference), "")
 	for ; len(text) >= referenceLen; text = text[1:] {
 		if record, err := b.openReference(text[:referenceLen]); err == nil {
+			if before, _, isLink := strings.Cut(quoted, "/"+record.Reference); isLink {
+				b.nameParties(&record, lastPart(before))
+			}
 			return record, nil
 		}
 	}
@@ -52,9 +61,13 @@ func (b *Blocker) Open(quoted string) (Record, error) {
 
 func (b *Blocker) appendReference(dst []byte, req sipmsg.Request) []byte {
 	var record [recordSize]byte
-	binary.BigEndian.PutUint64(record[:], uint64(b.config.Now().UnixMilli())<<(64-8*timeSize))
+	b.putRecord(record[:], req)
+	return b.config.Keys.Seal(dst, referencePurpose, record[:], b.tenant...)
+}
+
+func (b *Blocker) putRecord(record []byte, req sipmsg.Request) {
+	binary.BigEndian.PutUint64(record, uint64(b.config.Now().UnixMilli())<<(64-8*timeSize))
 	binary.BigEndian.PutUint64(record[timeSize:], hashCallID(callID(req)))
-	return b.config.Keys.Seal(dst, referencePurpose, record[:])
 }
 
 func (b *Blocker) openReference(reference string) (Record, error) {
@@ -62,15 +75,28 @@ func (b *Blocker) openReference(reference string) (Record, error) {
 		return Record{}, seal.ErrInvalid
 	}
 	var space [recordSize]byte
-	record, err := b.config.Keys.Open(space[:0], referencePurpose, reference)
+	record, err := b.config.Keys.Open(space[:0], referencePurpose, reference, b.tenant...)
 	if err != nil {
-		return Record{}, err
+		return b.openAppealReference(reference)
 	}
+	return readRecord(record, reference), nil
+}
+
+func readRecord(record []byte, reference string) Record {
 	return Record{
 		Time:      time.UnixMilli(int64(binary.BigEndian.Uint64(record) >> (64 - 8*timeSize))).UTC(),
 		Reference: reference,
 		callID:    binary.BigEndian.Uint64(record[timeSize:]),
-	}, nil
+	}
+}
+
+func lastPart(path string) string {
+	return path[strings.LastIndexByte(path, '/')+1:]
+}
+
+// looksLikeReference reports whether a blocker could have sent it.
+func looksLikeReference(name string) bool {
+	return len(name) == referenceLen && !strings.ContainsFunc(name, notInReference)
 }
 
 func notInReference(r rune) bool {

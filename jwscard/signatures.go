@@ -29,11 +29,16 @@ var (
 
 // signatures remembers signed cards by their iat.
 type signatures struct {
-	recent [recentSlots]atomic.Pointer[signature]
-	old    [oldSlots]atomic.Pointer[signature]
+	// table is made for the first card that is fetched, so that an idle blocker stays small.
+	table atomic.Pointer[signatureTable]
 
 	claiming sync.Mutex
 	ration   *rate.Limiter
+}
+
+type signatureTable struct {
+	recent [recentSlots]atomic.Pointer[signature]
+	old    [oldSlots]atomic.Pointer[signature]
 }
 
 // A signature is a token that has been made, or is being made.
@@ -52,7 +57,11 @@ func newSignatures() *signatures {
 
 // remembered returns the token for iat if it has been made. It takes no lock.
 func (s *signatures) remembered(iat int64) []byte {
-	for _, slot := range s.slots(iat) {
+	table := s.table.Load()
+	if table == nil {
+		return nil
+	}
+	for _, slot := range table.slots(iat) {
 		if sig := slot.Load(); sig != nil && sig.iat == iat {
 			if token := sig.token.Load(); token != nil {
 				return *token
@@ -62,8 +71,8 @@ func (s *signatures) remembered(iat int64) []byte {
 	return nil
 }
 
-func (s *signatures) slots(iat int64) [2]*atomic.Pointer[signature] {
-	return [...]*atomic.Pointer[signature]{&s.recent[uint64(iat)%recentSlots], &s.old[uint64(iat)%oldSlots]}
+func (t *signatureTable) slots(iat int64) [2]*atomic.Pointer[signature] {
+	return [...]*atomic.Pointer[signature]{&t.recent[uint64(iat)%recentSlots], &t.old[uint64(iat)%oldSlots]}
 }
 
 // obtain returns the token for iat. Of the requests that want it at once, one signs and the
@@ -91,7 +100,10 @@ func (s *signatures) obtain(ctx context.Context, iat int64, now time.Time, sign 
 func (s *signatures) claim(iat int64, now time.Time) (sig *signature, mine bool, err error) {
 	s.claiming.Lock()
 	defer s.claiming.Unlock()
-	slots := s.slots(iat)
+	if s.table.Load() == nil {
+		s.table.Store(new(signatureTable))
+	}
+	slots := s.table.Load().slots(iat)
 	for _, slot := range slots {
 		// A failure stands for the rest of its second, which spares a KMS that is down.
 		if sig := slot.Load(); sig != nil && sig.iat == iat && (!sig.failed() || sig.begun == now.Unix()) {
