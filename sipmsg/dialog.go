@@ -9,8 +9,8 @@ import (
 // a CANCEL, which belong to another request, nor a request with a To tag, which belongs to a
 // dialog. A To header that is broken, repeated or has two tags is no way around a filter.
 //
-// Anyone can write a To tag, and neither sipgo nor gosip checks it. Answer 481 to a false one
-// yourself, or see [KnownDialogs].
+// Anyone can write a To tag, and neither sipgo nor gosip checks it: wrap your filter in
+// [TrackDialogs].
 func OutsideDialog(req Request) bool {
 	if method := req.Method(); method == "ACK" || method == "CANCEL" {
 		return false
@@ -41,7 +41,7 @@ func hasTag(to string) bool {
 
 // KnownDialogs returns a filter that answers 481 to a request with a To tag unless known says that
 // its dialog is real (RFC 3261, Section 12.2.2). Everything else goes to next, every ACK and
-// CANCEL included.
+// CANCEL included. It suits a server that knows all its dialogs; [TrackDialogs] suits any.
 func KnownDialogs(known func(Request) bool, next Filter) Filter {
 	return FilterFunc(func(ctx context.Context, req Request) (Verdict, error) {
 		if method := req.Method(); method == "ACK" || method == "CANCEL" || OutsideDialog(req) || known(req) {
@@ -49,4 +49,25 @@ func KnownDialogs(known func(Request) bool, next Filter) Filter {
 		}
 		return Answered(Reply{Code: 481, Reason: "Call/Transaction Does Not Exist"}, "unknown dialog"), nil
 	})
+}
+
+// JudgeAsNew returns a filter that shows next each request without its To tag, so that next judges
+// it. Use it where you know that a request is new although the stack has already tagged it, as
+// go-sip-ua does. The request itself keeps the tag.
+func JudgeAsNew(next Filter) Filter {
+	return FilterFunc(func(ctx context.Context, req Request) (Verdict, error) {
+		return next.Filter(ctx, untagged{req})
+	})
+}
+
+type untagged struct{ Request }
+
+func (r untagged) Values(name string) []string {
+	values := r.Request.Values(name)
+	if len(values) != 1 || !SameName(name, "To") || !hasTag(values[0]) {
+		return values
+	}
+	to, _ := ParseAddress(values[0]) // hasTag has read it
+	to.Params = to.Params.Without("tag")
+	return []string{to.String()}
 }

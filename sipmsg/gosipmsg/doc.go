@@ -1,6 +1,6 @@
 // Package gosipmsg puts sipguard's defences in front of a handler of github.com/ghettovoice/gosip.
 //
-//	srv.OnRequest(sip.INVITE, gosipmsg.Protect(srv, guard, forward))
+//	srv.OnRequest(sip.INVITE, gosipmsg.Protect(srv, sipmsg.TrackDialogs(guard), forward))
 //
 // It does not import gosip, which has no tagged release. Its interfaces describe the methods of
 // gosip's types, and Go infers the type arguments, so you never write them and a fork serves as well.

@@ -20,7 +20,7 @@ func ExampleProtect() {
 		return sipmsg.Answered(sipmsg.Reply{Code: 608, Reason: "Rejected"}, "example"), nil
 	})
 	var forward RequestHandler = func(req Request, _ ServerTransaction) { fmt.Println("passed", req.StartLine()) }
-	if err := srv.OnRequest("INVITE", gosipmsg.Protect(srv, filter, forward)); err != nil {
+	if err := srv.OnRequest("INVITE", gosipmsg.Protect(srv, sipmsg.TrackDialogs(filter), forward)); err != nil {
 		log.Fatal(err)
 	}
 

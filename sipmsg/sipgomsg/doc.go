@@ -1,14 +1,13 @@
 // Package sipgomsg puts sipguard's defences in front of a sipgo handler.
 //
-//	srv.OnInvite(sipgomsg.Protect(guard, forward))
+//	srv.OnInvite(sipgomsg.Protect(sipmsg.TrackDialogs(guard), forward))
 //
 // [Protect] runs the filter, sends its reply or calls the handler, and absorbs the ACK of a refused
 // INVITE. Use [NewHandler] instead to log failures, to let a filter talk to the caller, or to read
 // in the handler what the filter has learnt.
 //
-// A filter passes whatever has a To tag, and anyone can write one. Your handler must answer 481 to
-// a request for a dialog that it does not know, which sipgo does not do for it. Or wrap the filter
-// in [sipmsg.KnownDialogs].
+// A filter passes whatever has a To tag, and anyone can write one. [sipmsg.TrackDialogs] has it
+// judge every request but those of the calls that your handler accepted.
 //
 // On the caller's side, [Wrap] and [WrapResponse] let a defence read and edit sipgo's messages, and
 // [Repeat] sends a request again with the answer to a challenge. A [Sender] carries the requests

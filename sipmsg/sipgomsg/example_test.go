@@ -24,7 +24,7 @@ func Example() {
 	})
 	serverUA := must(sipgo.NewUA())
 	srv := must(sipgo.NewServer(serverUA))
-	srv.OnMessage(sipgomsg.Protect(filter, func(req *sip.Request, tx sip.ServerTransaction) {
+	srv.OnMessage(sipgomsg.Protect(sipmsg.TrackDialogs(filter), func(req *sip.Request, tx sip.ServerTransaction) {
 		if err := tx.Respond(sip.NewResponseFromRequest(req, 200, "OK", nil)); err != nil {
 			log.Print(err)
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/sipguard/sipguard/internal/adapter"
 	"github.com/sipguard/sipguard/internal/adapter/sipgowire"
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -46,7 +47,7 @@ type HandlerConfig struct {
 // NewHandler is [Protect] with options, and with a context for next.
 func NewHandler(filter sipmsg.Filter, next Handler, config HandlerConfig) (sipgo.RequestHandler, error) {
 	switch {
-	case filter == nil:
+	case setting.IsNil(filter):
 		return nil, errors.New("sipgomsg: the filter is nil")
 	case next == nil:
 		return nil, errors.New("sipgomsg: the next handler is nil")
@@ -64,7 +65,7 @@ type gate struct {
 }
 
 func (g *gate) serve(req *sip.Request, tx sip.ServerTransaction) {
-	ctx, r := &requestContext{tx: tx}, &request{req: req, tx: tx, borrowed: true}
+	ctx, r := &requestContext{tx: tx}, &request{req: req, tx: tx, received: req}
 	defer ctx.end()
 	sipgowire.ExcuseClose(tx)
 	verdict, err := g.decide(ctx, r)
@@ -97,11 +98,11 @@ func (g *gate) carryOut(own *requestContext, r *request, verdict sipmsg.Verdict)
 	switch {
 	case verdict.Action == sipmsg.Pass:
 		own.watch() // now, because it could not start inside one of sipgo's callbacks
-		g.next(ctx, r.req, r.tx)
+		g.next(ctx, r.req, r.transaction(ctx))
 	case verdict.Action != sipmsg.Answer || r.req.IsAck():
 	case verdict.Flow != nil && g.RunFlow != nil && r.req.IsInvite():
 		own.watch()
-		if err := g.RunFlow(ctx, r.req, r.tx, verdict); !errors.Is(err, sipmsg.ErrCallEnded) {
+		if err := g.RunFlow(ctx, r.req, r.transaction(ctx), verdict); !errors.Is(err, sipmsg.ErrCallEnded) {
 			adapter.Log(ctx, g.Logger, "call flow failed", r, err)
 		}
 	default:
@@ -110,11 +111,11 @@ func (g *gate) carryOut(own *requestContext, r *request, verdict sipmsg.Verdict)
 }
 
 func (g *gate) answer(ctx context.Context, r *request, reply sipmsg.Reply) {
-	err := Respond(r.req, r.tx, reply)
+	err := Respond(r.received, r.tx, reply)
 	switch {
 	case errors.Is(err, sipmsg.ErrMalformed):
 		// Only sipgo objects to the reply, and the caller still awaits one.
-		err = errors.Join(errors.New(err.Error()), Respond(r.req, r.tx, sipmsg.ErrorReply(nil)))
+		err = errors.Join(errors.New(err.Error()), Respond(r.received, r.tx, sipmsg.ErrorReply(nil)))
 	case errors.Is(err, sip.ErrTransactionTransport) && g.Logger != nil:
 		g.Logger.DebugContext(ctx, "sender has gone", "source", r.req.Source(), "error", err)
 		return

@@ -23,8 +23,8 @@ type request struct {
 	req *sip.Request
 	tx  sip.ServerTransaction
 
-	// borrowed means that req is the transaction's, and must be copied before the first edit.
-	borrowed bool
+	// received is the transaction's own request, if req must be copied before the first edit.
+	received *sip.Request
 }
 
 func (r *request) Method() string              { return string(r.req.Method) }
@@ -56,8 +56,8 @@ func (r *request) SetRequestURI(uri string) error {
 }
 
 func (r *request) edit() *sip.Request {
-	if r.borrowed {
-		r.req, r.borrowed = sipgowire.Clone(r.req), false
+	if r.req == r.received {
+		r.req = sipgowire.Clone(r.req)
 	}
 	return r.req
 }
