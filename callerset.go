@@ -1,6 +1,11 @@
 package sipguard
 
-import "github.com/sipguard/sipguard/sipmsg"
+import (
+	"strconv"
+	"strings"
+
+	"github.com/sipguard/sipguard/sipmsg"
+)
 
 // maxDigits is the length of the longest E.164 number.
 const maxDigits = 15
@@ -16,6 +21,15 @@ const (
 
 func (k numberKey) with(digit byte) numberKey {
 	return k*10 + numberKey(digit-'0')
+}
+
+// String returns the entry.
+func (k numberKey) String() string {
+	entry := "+" + strconv.FormatUint(uint64(k&^isPrefix), 10)[1:]
+	if k&isPrefix != 0 {
+		return entry + "*"
+	}
+	return entry
 }
 
 // A standing is what a list says of a caller. Of two entries for the same thing, the greater holds.
@@ -60,10 +74,20 @@ func (s *callerSet) find(id sipmsg.Identity) (found standing) {
 	if id.IsNumber() {
 		found = s.findNumber(id.String()[1:])
 	} else if found = s.others[id]; found == unlisted && len(s.domains) > 0 {
-		found = s.domains[id.Domain()]
+		found = s.findInDomain(id.URI())
 	}
 	if found == unlisted && s.withheld != unlisted && !id.IsZero() && id.IsWithheld() {
 		return s.withheld
+	}
+	return found
+}
+
+// findInDomain lets an exception for a user hold on every port, as the domain's entry does.
+func (s *callerSet) findInDomain(uri sipmsg.URI) standing {
+	found := s.domains[uri.Host()]
+	if found == listed && uri.Port() != 0 {
+		plain, _ := sipmsg.ParseIdentity(strings.TrimSuffix(uri.String(), ":"+strconv.Itoa(uri.Port())))
+		return max(found, s.others[plain])
 	}
 	return found
 }

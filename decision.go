@@ -37,7 +37,7 @@ const (
 // A Decision is what a [Guard] did with one request, and why.
 type Decision struct {
 	// Request may be read until the observer returns.
-	Request sipmsg.Request
+	Request sipmsg.Request `json:"-"`
 
 	// Caller says who called, and whether STIR, P-Asserted-Identity or From said so. It is zero
 	// if the rule is RuleNoCaller or comes before it.
@@ -60,7 +60,7 @@ type Decision struct {
 	DryRun  bool
 
 	// Err is what went wrong with the caller's header, a step, the analytics or the treatment.
-	Err error
+	Err error `json:"-"`
 
 	// Took is how long the Guard worked on the request, the treatment included.
 	Took time.Duration
@@ -70,6 +70,13 @@ func (d *Decision) take(h *hearing) {
 	r := &h.ruling
 	d.Caller, d.Attempt, d.Attempt.Score = h.attempt.Caller, h.attempt, r.Score
 	d.Rule, d.Severity, d.Score, d.Reasons, d.Err = r.Rule, r.Severity, r.Score, r.Reasons, r.Err
+}
+
+// LogValue shows what the Guard's own log line does, with how long it took. It reads nothing of
+// Request, so a decision that was queued can be logged later.
+func (d Decision) LogValue() slog.Value {
+	d.Request = nil
+	return slog.GroupValue(append(d.appendAttrs(nil), slog.Duration("took", d.Took))...)
 }
 
 func (g *Guard) report(ctx context.Context, d *Decision) {
@@ -103,7 +110,8 @@ func (d *Decision) appendAttrs(attrs []slog.Attr) []slog.Attr {
 	}
 	add("rule", string(d.Rule))
 	add("action", d.Verdict.Action.String())
-	if d.Verdict.Action == sipmsg.Answer {
+	// A flow that answers the call never sends its 480, which stands in for it where there is no media.
+	if d.Verdict.Action == sipmsg.Answer && (d.Verdict.Flow == nil || d.Verdict.Reply.Code != 480) {
 		attrs = append(attrs, slog.Int("code", d.Verdict.Reply.Code))
 	}
 	add("reason", d.Verdict.Reason)
@@ -114,18 +122,24 @@ func (d *Decision) appendAttrs(attrs []slog.Attr) []slog.Attr {
 		}
 		attrs = append(attrs, slog.Int("score", d.Score), slog.String("reasons", strings.Join(names, " ")))
 	}
-	add("method", d.Request.Method())
+	if d.Request != nil {
+		add("method", d.Request.Method())
+	}
 	if !d.Caller.Identity.IsZero() {
 		add("caller", d.Caller.Identity.String())
 		add("proof", d.Caller.Proof.String())
 	}
 	add("attestation", d.Attempt.Attestation)
-	add("callee", d.Request.RequestURI())
-	if source := d.Request.Origin().Addr; source.IsValid() {
-		add("source", source.String())
-	}
-	if ids := d.Request.Values("Call-ID"); len(ids) > 0 {
-		add("call_id", ids[0])
+	if d.Request == nil {
+		add("callee", d.Attempt.Callee.String())
+	} else {
+		add("callee", d.Request.RequestURI())
+		if source := d.Request.Origin().Addr; source.IsValid() {
+			add("source", source.String())
+		}
+		if ids := d.Request.Values("Call-ID"); len(ids) > 0 {
+			add("call_id", ids[0])
+		}
 	}
 	add("reference", d.Verdict.Reference)
 	if d.Caller.SignatureErr != nil {

@@ -117,7 +117,7 @@ func TestSenselessLineIsAnErrorWithItsNumber(t *testing.T) {
 		"Phone number":            "is not a number",
 		"bob@example.com":         "is not a number",
 		"mailto:bob@example.com":  "neither a number nor a sip, sips or tel URI",
-		"sip:b*@example.com":       "would match only itself",
+		"sip:b*@example.com":      "would match only itself",
 		"sip:+1900*@example.com":  "would match only itself",
 		"sip:bob@":                "no valid host",
 		"sip:m\xfcller@host":      "not UTF-8",

@@ -33,14 +33,14 @@ type Ruling struct {
 	Severity Severity
 
 	// Treatment, if not nil, takes the place of the Guard's own for that severity.
-	Treatment sipmsg.Treatment
+	Treatment sipmsg.Treatment `json:"-"`
 
 	// Score is how likely the call is unwanted, from 0 to 100, and Reasons are its parts.
 	Score   int
 	Reasons []Reason
 
 	// Err is a failure that the Guard should report. It stops no call.
-	Err error
+	Err error `json:"-"`
 }
 
 // A Reason is one named part of a score.

@@ -60,7 +60,8 @@ func (a Action) String() string {
 	return "Action(" + strconv.Itoa(int(a)) + ")"
 }
 
-// A Verdict is a filter's decision.
+// A Verdict is a filter's decision. In JSON it has neither Flow nor Context, and means what it does
+// to a stack with no media.
 type Verdict struct {
 	Action Action
 
@@ -69,11 +70,11 @@ type Verdict struct {
 
 	// Flow, if not nil, would like to talk to the caller of an INVITE when Action is Answer.
 	// A stack that has no media ignores it and sends Reply at once.
-	Flow Flow
+	Flow Flow `json:"-"`
 
 	// Context, if not nil, carries to the handler what the filter learnt, such as a verified
 	// ticket. It derives from the context that the filter was given.
-	Context context.Context
+	Context context.Context `json:"-"`
 
 	// Reason says why in a few constant words, fit for a metric's label. It is never sent.
 	Reason string

@@ -16,10 +16,10 @@ func (id Identity) IsAnonymous() bool {
 	return id.IsZero() || isStandIn(strings.ToLower(u.User())) || strings.HasSuffix("."+u.Host(), ".invalid")
 }
 
-// IsWithheld reports whether the identity shows a callee nobody: it is anonymous, or a host with
-// no user, which is how some gateways send a call that has no number.
+// IsWithheld reports whether the identity shows a callee nobody: it is anonymous, or ten zeros or
+// a host with no user, which is how some gateways send a call that has no number.
 func (id Identity) IsWithheld() bool {
-	return id.IsAnonymous() || strings.HasPrefix(id.text, "sip:") && strings.IndexByte(id.text, '@') < 0
+	return id.IsAnonymous() || id.text == "+10000000000" || strings.HasPrefix(id.text, "sip:") && strings.IndexByte(id.text, '@') < 0
 }
 
 func isStandIn(user string) bool {

@@ -2,6 +2,7 @@
 package setting
 
 import (
+	"encoding/json"
 	"fmt"
 	"reflect"
 	"slices"
@@ -33,4 +34,19 @@ func ByName[T ~uint8 | ~int](dst *T, text, kind string, names ...string) error {
 	}
 	*dst = T(i)
 	return nil
+}
+
+// ByNameOrNumber is [ByName] for a setting that JSON holds as a number, and that people write by name.
+func ByNameOrNumber[T ~uint8](dst *T, data []byte, kind string, names ...string) error {
+	var name string
+	if len(data) == 0 || data[0] != '"' {
+		number := uint8(*dst) // which null leaves as it is
+		err := json.Unmarshal(data, &number)
+		*dst = T(number)
+		return err
+	}
+	if err := json.Unmarshal(data, &name); err != nil {
+		return err
+	}
+	return ByName(dst, name, kind, names...)
 }

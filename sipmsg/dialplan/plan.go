@@ -63,7 +63,7 @@ func (p *Plan) Identity(u sipmsg.URI) sipmsg.Identity {
 		return u.Identity()
 	}
 	written, params, _ := strings.Cut(user, ";")
-	if digits, ok := digitsOf(written); ok {
+	if digits, ok := digitsOf(written); ok && !identity(digits).IsAnonymous() {
 		if number := p.inContext(digits, contextOf(u, params)); number != "" {
 			return identity(number)
 		}
