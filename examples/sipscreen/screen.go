@@ -18,6 +18,7 @@ import (
 	"github.com/sipguard/sipguard/sipmsg/dialplan"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/seal"
+	"github.com/sipguard/sipguard/vipr"
 )
 
 // A screen is the running server. Each step of start fills in some fields for the steps after it.
@@ -43,6 +44,8 @@ type screen struct {
 	plan    *dialplan.Plan
 	scoring scoring
 	records records
+
+	ticketKeys *vipr.Keyring // nil without -vipr-keys
 
 	policy    sipguard.Config // what the steps have put together for the Guard
 	observers []func(context.Context, sipguard.Decision)
