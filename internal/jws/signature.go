@@ -1,56 +1,53 @@
 package jws
 
-import "bytes"
+import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/rand"
+	_ "crypto/sha256" // golang-jwt asks package crypto for it
+	"encoding/asn1"
+	"errors"
+	"math/big"
 
-// A JWS holds R and S side by side (RFC 7518, Section 3.4), and Go's keys speak ASN.1 DER. Going
-// through encoding/asn1 and math/big would add a twentieth to the cost of signing. Every length
-// here is under 128, and so is one byte.
+	"github.com/golang-jwt/jwt/v5"
+)
+
+// A JWS holds R and S side by side (RFC 7518, Section 3.4).
 const (
 	scalarSize    = 32
 	signatureSize = 2 * scalarSize
-	maxDERSize    = 2 + 2*(3+scalarSize)
-
-	tagInteger  = 0x02
-	tagSequence = 0x30
 )
 
-func appendDER(dst, signature []byte) []byte {
-	start := len(dst)
-	dst = append(dst, tagSequence, 0)
-	dst = appendInteger(dst, signature[:scalarSize])
-	dst = appendInteger(dst, signature[scalarSize:])
-	dst[start+1] = byte(len(dst) - start - 2)
-	return dst
+// es256 is not jwt.SigningMethodES256, a variable that any package in the program can change.
+func es256() *jwt.SigningMethodECDSA {
+	return &jwt.SigningMethodECDSA{Name: algorithm, Hash: crypto.SHA256, KeySize: scalarSize, CurveBits: 8 * scalarSize}
 }
 
-func appendInteger(dst, scalar []byte) []byte {
-	scalar = bytes.TrimLeft(scalar, "\x00")
-	if len(scalar) == 0 || scalar[0] >= 0x80 {
-		return append(append(dst, tagInteger, byte(len(scalar)+1), 0), scalar...)
+func sign(key crypto.Signer, message []byte) ([]byte, error) {
+	if private, ok := key.(*ecdsa.PrivateKey); ok {
+		return es256().Sign(string(message), private)
 	}
-	return append(append(dst, tagInteger, byte(len(scalar))), scalar...)
+	// golang-jwt takes only a key that is in memory. One in a KMS or an HSM answers in ASN.1 DER.
+	der, err := crypto.SignMessage(key, rand.Reader, message, crypto.SHA256)
+	if err != nil {
+		return nil, err
+	}
+	return fromDER(der)
 }
 
-func fromDER(der []byte) (signature [signatureSize]byte, ok bool) {
-	pair, after, ok := cutElement(der, tagSequence)
-	if !ok || len(after) > 0 {
-		return signature, false
+var errNotDER = errors.New("the key returned something other than a P-256 signature in ASN.1 DER")
+
+func fromDER(der []byte) ([]byte, error) {
+	var scalars []*big.Int
+	if rest, err := asn1.Unmarshal(der, &scalars); err != nil || len(rest) > 0 || len(scalars) != 2 {
+		return nil, errNotDER
 	}
-	for end := scalarSize; end <= signatureSize; end += scalarSize {
-		var scalar []byte
-		scalar, pair, ok = cutElement(pair, tagInteger)
-		if scalar = bytes.TrimLeft(scalar, "\x00"); !ok || len(scalar) > scalarSize {
-			return signature, false
+	signature := make([]byte, signatureSize)
+	for i, scalar := range scalars {
+		if scalar.Sign() < 0 || scalar.BitLen() > 8*scalarSize {
+			return nil, errNotDER
 		}
-		copy(signature[end-len(scalar):], scalar)
+		scalar.FillBytes(signature[i*scalarSize:][:scalarSize])
 	}
-	return signature, len(pair) == 0
-}
-
-func cutElement(der []byte, tag byte) (content, rest []byte, ok bool) {
-	if len(der) < 2 || der[0] != tag || int(der[1]) > len(der)-2 {
-		return nil, nil, false
-	}
-	end := 2 + int(der[1])
-	return der[2:end], der[end:], true
+	return signature, nil
 }

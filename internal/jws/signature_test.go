@@ -13,7 +13,7 @@ import (
 )
 
 // Short scalars are one signature in 128, so they are drawn on purpose.
-func TestDERIsThatOfEncodingASN1(t *testing.T) {
+func TestDERBecomesScalarsSideBySide(t *testing.T) {
 	scalar := rapid.Map(rapid.OneOf(rapid.SliceOfN(rapid.Byte(), 0, scalarSize), rapid.SliceOfN(rapid.Byte(), scalarSize, scalarSize)),
 		func(b []byte) *big.Int { return new(big.Int).SetBytes(b) })
 	testenv.Property(t, func(t *rapid.T) {
@@ -24,21 +24,20 @@ func TestDERIsThatOfEncodingASN1(t *testing.T) {
 		r.FillBytes(signature[:scalarSize])
 		s.FillBytes(signature[scalarSize:])
 
-		assert.Equal(t, want, appendDER(nil, signature[:]))
-		back, ok := fromDER(want)
-		assert.True(t, ok)
-		assert.Equal(t, signature, back)
+		back, err := fromDER(want)
+		require.NoError(t, err)
+		assert.Equal(t, signature[:], back)
 	})
 }
 
 func TestOtherDERIsRefused(t *testing.T) {
 	one := big.NewInt(1)
 	for name, numbers := range map[string][]*big.Int{
-		"none": {}, "one": {one}, "three": {one, one, one}, "too wide": {new(big.Int).Lsh(one, 256), one},
+		"none": {}, "one": {one}, "negative": {big.NewInt(-1), one}, "three": {one, one, one}, "too wide": {new(big.Int).Lsh(one, 256), one},
 	} {
 		der, err := asn1.Marshal(numbers)
 		require.NoError(t, err)
-		_, ok := fromDER(der)
-		assert.False(t, ok, name)
+		_, err = fromDER(der)
+		assert.ErrorIs(t, err, errNotDER, name)
 	}
 }

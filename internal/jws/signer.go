@@ -4,10 +4,11 @@ import (
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/sipguard/sipguard/internal/setting"
 )
 
 // A Signer makes tokens that share a header. It is safe for concurrent use if its key is.
@@ -18,7 +19,7 @@ type Signer struct {
 
 // NewSigner returns a signer for a P-256 key, which may live in a KMS or an HSM.
 func NewSigner(key crypto.Signer, h Header) (*Signer, error) {
-	if private, ok := key.(*ecdsa.PrivateKey); key == nil || ok && private == nil {
+	if setting.IsNil(key) {
 		return nil, errors.New("jws: the key is nil")
 	}
 	if _, err := p256(key.Public()); err != nil {
@@ -35,15 +36,11 @@ func (s *Signer) AppendToken(dst, payload []byte) ([]byte, error) {
 	start := len(dst)
 	dst = slices.Grow(dst, len(s.prefix)+base64url.EncodedLen(len(payload))+1+base64url.EncodedLen(signatureSize))
 	dst = base64url.AppendEncode(append(dst, s.prefix...), payload)
-	der, err := crypto.SignMessage(s.key, rand.Reader, dst[start:], crypto.SHA256)
+	signature, err := sign(s.key, dst[start:])
 	if err != nil {
 		return nil, fmt.Errorf("jws: signing: %w", err)
 	}
-	signature, ok := fromDER(der)
-	if !ok {
-		return nil, errors.New("jws: signing: the key returned something other than a P-256 signature in ASN.1 DER")
-	}
-	return base64url.AppendEncode(append(dst, '.'), signature[:]), nil
+	return base64url.AppendEncode(append(dst, '.'), signature), nil
 }
 
 func p256(key crypto.PublicKey) (*ecdsa.PublicKey, error) {

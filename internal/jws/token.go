@@ -3,8 +3,6 @@ package jws
 import (
 	"cmp"
 	"crypto"
-	"crypto/ecdsa"
-	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
 	"strings"
@@ -31,7 +29,7 @@ type Token struct {
 	Header Header
 	Claims Value // always an object
 
-	digest    [sha256.Size]byte
+	signed    string // the encoded header and payload
 	signature []byte
 }
 
@@ -57,7 +55,7 @@ func (p Parser) Parse(text, typ string) (Token, error) {
 	if err != nil {
 		return Token{}, err
 	}
-	t := Token{digest: sha256.Sum256(data[:last])}
+	t := Token{signed: string(data[:last])}
 	if t.Header, err = parseHeader(header, typ); err != nil {
 		return Token{}, err
 	}
@@ -109,8 +107,7 @@ func (t Token) Verify(key crypto.PublicKey) error {
 	if len(t.signature) != signatureSize {
 		return fmt.Errorf("%w: it has %d bytes, not the %d of R and S side by side", ErrSignature, len(t.signature), signatureSize)
 	}
-	var space [maxDERSize]byte
-	if !ecdsa.VerifyASN1(public, t.digest[:], appendDER(space[:0], t.signature)) {
+	if es256().Verify(t.signed, t.signature, public) != nil {
 		return fmt.Errorf("%w: the token was altered, or the certificate's key did not sign it", ErrSignature)
 	}
 	return nil
