@@ -66,7 +66,7 @@ func TestMemoryGrowsLinearly(t *testing.T) {
 
 func TestTheLargestListsNeedLittleMemory(t *testing.T) {
 	testenv.SkipUnderRace(t)
-	data := listsXML(strings.Repeat("<list/>", 4<<20/len("<list/>")-100))
+	data := listsXML(strings.Repeat("<list/>", 199_999))
 	spent := testenv.AllocatedBytes(func() {
 		_, err := consent.ParseResourceLists(data)
 		require.NoError(t, err)

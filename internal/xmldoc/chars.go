@@ -1,8 +1,10 @@
 package xmldoc
 
 import (
+	"encoding/hex"
 	"strconv"
 	"strings"
+	"unicode/utf16"
 	"unicode/utf8"
 )
 
@@ -12,8 +14,6 @@ const space = " \t\r\n"
 
 // Trim removes XML white space from both ends of s.
 func Trim(s string) string { return strings.Trim(s, space) }
-
-func isSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\t' || c == '\r' }
 
 func isChar(r rune) bool {
 	if r < ' ' {
@@ -62,89 +62,43 @@ func nameLen(s string) int {
 // IsName reports whether s is an XML name without a colon.
 func IsName(s string) bool { return s != "" && utf8.ValidString(s) && nameLen(s) == len(s) }
 
-// reference reads the reference at the start of s, which is an ampersand, and
-// returns its character and length. The length is 0 if it is not a valid one.
-func reference(s string) (rune, int) {
-	name, _, ok := strings.Cut(s[1:], ";")
-	if !ok {
-		return 0, 0
-	}
-	n := len(name) + 2
-	switch name {
-	case "amp":
-		return '&', n
-	case "lt":
-		return '<', n
-	case "gt":
-		return '>', n
-	case "quot":
-		return '"', n
-	case "apos":
-		return '\'', n
-	}
-	digits, ok := strings.CutPrefix(name, "#")
-	base := 10
-	if hex, isHex := strings.CutPrefix(digits, "x"); isHex {
-		digits, base = hex, 16
-	}
-	code, err := strconv.ParseUint(digits, base, 31)
-	if !ok || err != nil || !isChar(rune(code)) {
-		return 0, 0
-	}
-	return rune(code), n
-}
-
-// indexBadReference returns the offset of the first ampersand that starts no valid reference, or -1.
-func indexBadReference(s string) int {
-	for i := 0; ; {
-		j := strings.IndexByte(s[i:], '&')
-		if j < 0 {
+// indexSurrogate returns the offset of the first reference to half a UTF-16 pair, or -1.
+// encoding/xml would read one as U+FFFD.
+func indexSurrogate(s string) int {
+	for rest := s; ; {
+		_, after, found := strings.Cut(rest, "&#")
+		if !found {
 			return -1
 		}
-		_, n := reference(s[i+j:])
-		if n == 0 {
-			return i + j
+		digits, isHex := strings.CutPrefix(after, "x")
+		base := 10
+		if isHex {
+			base = 16
 		}
-		i += j + n
+		digits, rest, _ = strings.Cut(digits, ";")
+		if code, err := strconv.ParseUint(digits, base, 16); err == nil && utf16.IsSurrogate(rune(code)) {
+			return len(s) - len(after) - len("&#")
+		}
 	}
 }
 
-// AttrValue returns what raw means between the quotes of an attribute, and
-// whether it may stand there.
-func AttrValue(raw string) (string, bool) {
-	if !utf8.ValidString(raw) || indexForbidden(raw) >= 0 || strings.Contains(raw, "<") || indexBadReference(raw) >= 0 {
-		return "", false
+// maskMark starts a name that [appendMasked] has rewritten. No other name has it, as it is not ASCII.
+const maskMark = "é"
+
+// appendMasked spells a name so that encoding/xml takes it. That has the letters of XML's fourth
+// edition, which lacks whole scripts.
+func appendMasked(dst []byte, name string) []byte {
+	if !strings.ContainsFunc(name, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		return append(dst, name...)
 	}
-	return unescapeAttr(raw), true
+	return hex.AppendEncode(append(dst, maskMark...), []byte(name))
 }
 
-func unescapeAttr(raw string) string { return unescape(raw, "&\r\n\t", ' ') }
-func unescapeText(raw string) string { return unescape(raw, "&\r", '\n') }
-
-// unescape resolves the special bytes of checked text: a reference becomes its
-// character, and CRLF or any other special byte becomes blank.
-func unescape(raw, special string, blank byte) string {
-	i := strings.IndexAny(raw, special)
-	if i < 0 {
-		return raw
+func unmask(name string) string {
+	digits, masked := strings.CutPrefix(name, maskMark)
+	if !masked {
+		return name
 	}
-	var out strings.Builder
-	out.Grow(len(raw))
-	for ; i >= 0; i = strings.IndexAny(raw, special) {
-		out.WriteString(raw[:i])
-		raw = raw[i:]
-		if raw[0] == '&' {
-			r, n := reference(raw)
-			out.WriteRune(r)
-			raw = raw[n:]
-			continue
-		}
-		out.WriteByte(blank)
-		if strings.HasPrefix(raw, "\r\n") {
-			raw = raw[1:]
-		}
-		raw = raw[1:]
-	}
-	out.WriteString(raw)
-	return out.String()
+	original, _ := hex.DecodeString(digits) // appendMasked wrote them
+	return string(original)
 }

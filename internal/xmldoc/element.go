@@ -3,83 +3,50 @@ package xmldoc
 import (
 	"fmt"
 	"iter"
+	"strings"
+
+	"github.com/beevik/etree"
 )
 
-// A document is checked text and an index into it. It never changes.
+// A document is checked text, and the place in it of each element of its tree. It never changes.
 type document struct {
-	text   string
-	nodes  []node // in document order
-	attrs  []attribute
-	spaces []string
-}
-
-// A name is text[start:end], of which text[local:end] follows the prefix.
-type name struct{ space, start, local, end int32 }
-
-func (n name) qualified(text string) string { return text[n.start:n.end] }
-func (n name) localName(text string) string { return text[n.local:n.end] }
-func (n name) prefix(text string) string    { return text[n.start:max(n.start, n.local-1)] }
-
-type node struct {
-	name                     name
-	content, contentEnd, end int32 // offsets in the text
-	firstAttr                int32
-	next                     int32 // the first node that is no descendant
-}
-
-type attribute struct {
-	name
-	value, valueEnd int32
-}
-
-func (a attribute) unescaped(text string) string { return unescapeAttr(text[a.value:a.valueEnd]) }
-
-// declared returns the prefix that a namespace declaration binds.
-func (a attribute) declared(text string) string {
-	if a.local == a.start {
-		return ""
-	}
-	return a.localName(text)
+	text  string
+	spans map[*etree.Element]Span
 }
 
 // An Element is an element of a parsed document, safe for concurrent use. Two are
 // equal if they are the same one. The zero Element has no name, attributes,
 // children or text, so an optional child needs no check.
-//
-// Strings share the memory of the document's text: clone one that is kept for long.
 type Element struct {
-	doc   *document
-	index int32
+	doc  *document
+	node *etree.Element // with a namespace in each Space, where etree had put a prefix
+}
+
+func (e Element) tree() *etree.Element {
+	if e.node == nil {
+		return new(etree.Element)
+	}
+	return e.node
 }
 
 // Space returns the element's namespace.
-func (e Element) Space() string {
-	if e.doc == nil {
-		return ""
-	}
-	return e.doc.spaces[e.doc.nodes[e.index].name.space]
-}
+func (e Element) Space() string { return e.tree().Space }
 
 // Name returns the element's name without its prefix.
-func (e Element) Name() string {
-	if e.doc == nil {
-		return ""
-	}
-	return e.doc.nodes[e.index].name.localName(e.doc.text)
-}
+func (e Element) Name() string { return e.tree().Tag }
 
 // Is reports whether the element has this namespace and name.
 func (e Element) Is(space, name string) bool { return e.Name() == name && e.Space() == space }
 
-func (e Element) attributes() []attribute {
-	if e.doc == nil {
-		return nil
+// Text returns the element's own character data, without that of its children.
+func (e Element) Text() string {
+	var text strings.Builder
+	for _, child := range e.tree().Child {
+		if data, ok := child.(*etree.CharData); ok {
+			text.WriteString(data.Data)
+		}
 	}
-	rest := e.doc.nodes[e.index:]
-	if len(rest) == 1 {
-		return e.doc.attrs[rest[0].firstAttr:]
-	}
-	return e.doc.attrs[rest[0].firstAttr:rest[1].firstAttr]
+	return text.String()
 }
 
 // Attr returns the value of an attribute that has no namespace.
@@ -87,20 +54,21 @@ func (e Element) Attr(name string) (string, bool) { return e.AttrNS("", name) }
 
 // AttrNS returns the value of an attribute in a namespace.
 func (e Element) AttrNS(space, name string) (string, bool) {
-	a, ok := e.attribute(space, name)
-	if !ok {
+	i := e.indexAttr(space, name)
+	if i < 0 {
 		return "", false
 	}
-	return a.unescaped(e.doc.text), true
+	return e.node.Attr[i].Value, true
 }
 
-func (e Element) attribute(space, name string) (attribute, bool) {
-	for _, a := range e.attributes() {
-		if a.space != xmlnsSpace && a.localName(e.doc.text) == name && e.doc.spaces[a.space] == space {
-			return a, true
+// indexAttr does without etree's SelectAttr, for which no namespace means any.
+func (e Element) indexAttr(space, name string) int {
+	for i, a := range e.tree().Attr {
+		if a.Key == name && a.Space == space && space != xmlnsNamespace {
+			return i
 		}
 	}
-	return attribute{}, false
+	return -1
 }
 
 // An Attr is an attribute of an element.
@@ -109,8 +77,8 @@ type Attr struct{ Space, Name, Value string }
 // Attrs yields the attributes, without the namespace declarations.
 func (e Element) Attrs() iter.Seq[Attr] {
 	return func(yield func(Attr) bool) {
-		for _, a := range e.attributes() {
-			if a.space != xmlnsSpace && !yield(Attr{e.doc.spaces[a.space], a.localName(e.doc.text), a.unescaped(e.doc.text)}) {
+		for _, a := range e.tree().Attr {
+			if a.Space != xmlnsNamespace && !yield(Attr{a.Space, a.Key, a.Value}) {
 				return
 			}
 		}
@@ -121,8 +89,8 @@ func (e Element) Attrs() iter.Seq[Attr] {
 // The default namespace has the empty prefix.
 func (e Element) Declarations() iter.Seq2[string, string] {
 	return func(yield func(string, string) bool) {
-		for _, a := range e.attributes() {
-			if a.space == xmlnsSpace && !yield(a.declared(e.doc.text), a.unescaped(e.doc.text)) {
+		for _, a := range e.tree().Attr {
+			if a.Space == xmlnsNamespace && !yield(a.Key, a.Value) {
 				return
 			}
 		}
@@ -132,11 +100,8 @@ func (e Element) Declarations() iter.Seq2[string, string] {
 // Children yields the child elements in order.
 func (e Element) Children() iter.Seq[Element] {
 	return func(yield func(Element) bool) {
-		if e.doc == nil {
-			return
-		}
-		for i := e.index + 1; i < e.doc.nodes[e.index].next; i = e.doc.nodes[i].next {
-			if !yield(Element{e.doc, i}) {
+		for child := range e.tree().ChildElementsSeq() {
+			if !yield(Element{e.doc, child}) {
 				return
 			}
 		}

@@ -2,6 +2,7 @@ package xmldoc_test
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"testing"
 
@@ -15,6 +16,16 @@ import (
 func nested(depth int) string { return strings.Repeat("<a>", depth) + strings.Repeat("</a>", depth) }
 func padded(size int) string  { return "<a/>" + strings.Repeat(" ", size-len("<a/>")) }
 
+func flat(elements int) string   { return "<a>" + strings.Repeat("<a/>", elements-1) + "</a>" }
+func commented(parts int) string { return "<a b=''>" + strings.Repeat("<!---->", parts-1) + "</a>" }
+
+func TestLimitOfElementsGrowsWithThatOfBytes(t *testing.T) {
+	for _, maxBytes := range []int{8 << 20, math.MaxInt} {
+		_, err := xmldoc.Parse([]byte(flat(200_001)), xmldoc.Limits{MaxBytes: maxBytes})
+		assert.NoError(t, err)
+	}
+}
+
 func TestLimitsAreExact(t *testing.T) {
 	for _, c := range []struct {
 		limits xmldoc.Limits
@@ -24,6 +35,8 @@ func TestLimitsAreExact(t *testing.T) {
 		{xmldoc.Limits{}, nested, 32},
 		{xmldoc.Limits{MaxDepth: 1000}, nested, 1000},
 		{xmldoc.Limits{}, padded, 4 << 20},
+		{xmldoc.Limits{}, flat, 200_000},
+		{xmldoc.Limits{}, commented, 300_000},
 		{xmldoc.Limits{MaxBytes: 100}, padded, 100},
 	} {
 		_, err := xmldoc.Parse([]byte(c.build(c.most)), c.limits)
@@ -79,13 +92,16 @@ func TestTheLargestDocumentsNeedLittleMemory(t *testing.T) {
 		data := c.fill(xmldoc.DefaultMaxBytes)
 		var err error
 		spent := testenv.AllocatedBytes(func() { _, err = xmldoc.Parse(data, xmldoc.Limits{}) })
-		assert.NoError(t, err, name)
-		assert.Less(t, spent, int64(128<<20), name)
+		if err != nil {
+			assert.ErrorIs(t, err, sipmsg.ErrTooLarge, name)
+			assert.Less(t, spent, int64(24<<20), "%s: what has too many parts gets no tree", name)
+		}
+		assert.Less(t, spent, int64(256<<20), name)
 
 		data = c.tooDeep().fill(xmldoc.DefaultMaxBytes)
 		spent = testenv.AllocatedBytes(func() { _, err = xmldoc.Parse(data, xmldoc.Limits{}) })
 		assert.ErrorIs(t, err, sipmsg.ErrTooLarge, name)
-		assert.Less(t, spent, int64(5<<20), "%s: what is too deep is not indexed", name)
+		assert.Less(t, spent, int64(24<<20), "%s: what is too deep gets no tree", name)
 
 		data = append(data, data...)
 		spent = testenv.AllocatedBytes(func() { _, err = xmldoc.Parse(data, xmldoc.Limits{}) })

@@ -1,132 +1,125 @@
 package xmldoc
 
+import (
+	"cmp"
+	"slices"
+
+	"github.com/beevik/etree"
+)
+
 // The namespaces that Namespaces in XML 1.0, Section 3, reserves.
 const (
 	XMLNamespace   = "http://www.w3.org/XML/1998/namespace"
 	xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
 )
 
-// The indexes in document.spaces that every document has.
-const (
-	noSpace int32 = iota
-	xmlSpace
-	xmlnsSpace
-)
+// A resolver puts namespaces in place of a tree's prefixes, and gives each element its span.
+// etree's own look-up searches all ancestors for each name, and takes a prefix that nobody declared.
+type resolver struct {
+	doc   *document
+	spans []Span // of the elements that are still to come
 
-// A scope says what each prefix means at the scanner's position. Namespaces are
-// numbered, so that a long one costs its length once and not at each use.
-type scope struct {
-	numbers      map[string]int32 // by namespace
-	prefixes     map[string]int32 // noSpace if undeclared
-	defaultSpace int32
-	shadowed     []binding // what to put back as elements close
+	// Each namespace has one pointer, so that a long one costs its length once and not at each use.
+	spaces   map[string]*string
+	prefixes map[string]*string // nil if undeclared
 }
 
 type binding struct {
 	prefix string
-	space  int32
+	space  *string
 }
 
-func (s *scanner) startNamespaces() {
-	s.spaces = []string{noSpace: "", xmlSpace: XMLNamespace, xmlnsSpace: xmlnsNamespace}
-	s.numbers = map[string]int32{"": noSpace, XMLNamespace: xmlSpace, xmlnsNamespace: xmlnsSpace}
-	s.prefixes = map[string]int32{"xml": xmlSpace}
+func newResolver(doc *document, spans []Span) *resolver {
+	r := &resolver{doc: doc, spans: spans, spaces: map[string]*string{}}
+	r.prefixes = map[string]*string{"": r.intern(""), "xml": r.intern(XMLNamespace)}
+	return r
 }
 
-func (s *scope) lookup(prefix string) int32 {
-	if prefix == "" {
-		return s.defaultSpace
+func (r *resolver) intern(space string) *string {
+	if r.spaces[space] == nil {
+		r.spaces[space] = new(space)
 	}
-	return s.prefixes[prefix]
+	return r.spaces[space]
 }
 
-func (s *scope) bind(b binding) {
-	if b.prefix == "" {
-		s.defaultSpace = b.space
-	} else {
-		s.prefixes[b.prefix] = b.space
-	}
-}
-
-func (s *scope) restore(length int) {
-	for i := len(s.shadowed) - 1; i >= length; i-- {
-		s.bind(s.shadowed[i])
-	}
-	s.shadowed = s.shadowed[:length]
-}
-
-// resolve applies a start tag's declarations and gives each of its names a namespace.
-func (s *scanner) resolve(tag *name, attrs []attribute) error {
-	for i := range attrs {
-		if a := &attrs[i]; a.prefix(s.text) == "xmlns" || a.qualified(s.text) == "xmlns" {
-			if err := s.declare(a); err != nil {
-				return err
-			}
-		}
-	}
-	if err := s.qualify(tag); err != nil {
+func (r *resolver) resolve(e *etree.Element) error {
+	span := r.spans[0]
+	r.doc.spans[e], r.spans = span, r.spans[1:]
+	shadowed, err := r.declare(e.Attr, span.Start)
+	if err != nil {
 		return err
 	}
+	space, err := r.lookup(unmask(e.Space), span.Start)
+	if err != nil {
+		return err
+	}
+	e.Space, e.Tag = *space, unmask(e.Tag)
+	if err := r.qualify(e.Attr, span.Start); err != nil {
+		return err
+	}
+	for child := range e.ChildElementsSeq() {
+		if err := r.resolve(child); err != nil {
+			return err
+		}
+	}
+	for _, b := range slices.Backward(shadowed) {
+		r.prefixes[b.prefix] = b.space
+	}
+	return nil
+}
+
+// declare applies the declarations among a tag's attributes, and returns what they hide.
+func (r *resolver) declare(attrs []etree.Attr, offset int) (shadowed []binding, err error) {
 	for i := range attrs {
-		if a := &attrs[i]; a.space != xmlnsSpace && a.local != a.start {
-			if err := s.qualify(&a.name); err != nil {
+		a := &attrs[i]
+		a.Space, a.Key = unmask(a.Space), unmask(a.Key)
+		if a.Space == "" && a.Key == "xmlns" {
+			a.Space, a.Key = "xmlns", ""
+		}
+		if a.Space != "xmlns" {
+			continue
+		}
+		prefix, uri := a.Key, a.Value
+		if prefix == "xmlns" || uri == xmlnsNamespace || (prefix == "xml") != (uri == XMLNamespace) || prefix != "" && uri == "" {
+			return nil, malformedAt(r.doc.text, offset, "prefix %s cannot stand for %s", Excerpt(prefix), Excerpt(uri))
+		}
+		shadowed = append(shadowed, binding{prefix, r.prefixes[prefix]})
+		r.prefixes[prefix] = r.intern(uri)
+	}
+	return shadowed, nil
+}
+
+// qualify gives each attribute its namespace, and refuses two with one name.
+func (r *resolver) qualify(attrs []etree.Attr, offset int) (err error) {
+	type name struct {
+		space *string
+		local string
+	}
+	seen := map[name]bool{}
+	for i := range attrs {
+		a := &attrs[i]
+		var space *string
+		switch a.Space {
+		case "": // the default namespace is for elements only
+			space = r.intern("")
+		case "xmlns":
+			space = r.intern(xmlnsNamespace)
+		default:
+			if space, err = r.lookup(a.Space, offset); err != nil {
 				return err
 			}
 		}
-	}
-	if a, ok := s.repeated(attrs); ok {
-		return s.malformed(int(a.start), "attribute %s repeats", Excerpt(a.qualified(s.text)))
-	}
-	return nil
-}
-
-func (s *scanner) declare(a *attribute) error {
-	a.space = xmlnsSpace
-	prefix, uri := a.declared(s.text), a.unescaped(s.text)
-	number, known := s.numbers[uri]
-	if !known {
-		number = int32(len(s.spaces))
-		s.numbers[uri] = number
-		s.spaces = append(s.spaces, uri)
-	}
-	if prefix == "xmlns" || number == xmlnsSpace || (prefix == "xml") != (number == xmlSpace) || prefix != "" && number == noSpace {
-		return s.malformed(int(a.start), "prefix %s cannot stand for %s", Excerpt(prefix), Excerpt(uri))
-	}
-	s.shadowed = append(s.shadowed, binding{prefix, s.lookup(prefix)})
-	s.bind(binding{prefix, number})
-	return nil
-}
-
-func (s *scanner) qualify(n *name) error {
-	prefix := n.prefix(s.text)
-	if n.space = s.lookup(prefix); n.space == noSpace && prefix != "" {
-		return s.malformed(int(n.start), "prefix %s is not declared", Excerpt(prefix))
-	}
-	return nil
-}
-
-// repeated finds an attribute with the namespace and name of an earlier one.
-func (s *scanner) repeated(attrs []attribute) (attribute, bool) {
-	const few = 8 // up to here, comparing all pairs beats making a map
-	if len(attrs) <= few {
-		for i, a := range attrs {
-			for _, b := range attrs[:i] {
-				if a.space == b.space && a.localName(s.text) == b.localName(s.text) {
-					return a, true
-				}
-			}
+		if seen[name{space, a.Key}] {
+			return malformedAt(r.doc.text, offset, "attribute %s repeats", Excerpt(cmp.Or(a.Key, a.Space)))
 		}
-		return attribute{}, false
+		seen[name{space, a.Key}], a.Space = true, *space
 	}
-	type key struct {
-		space int32
-		name  string
+	return nil
+}
+
+func (r *resolver) lookup(prefix string, offset int) (*string, error) {
+	if space := r.prefixes[prefix]; space != nil {
+		return space, nil
 	}
-	seen := make(map[key]struct{}, len(attrs))
-	for i, a := range attrs {
-		if seen[key{a.space, a.localName(s.text)}] = struct{}{}; len(seen) == i {
-			return a, true
-		}
-	}
-	return attribute{}, false
+	return nil, malformedAt(r.doc.text, offset, "prefix %s is not declared", Excerpt(prefix))
 }

@@ -1,9 +1,14 @@
 package xmldoc
 
 import (
+	"bytes"
+	"encoding/xml"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
+
+	"github.com/beevik/etree"
 
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -14,10 +19,25 @@ const (
 	DefaultMaxDepth = 32
 )
 
+// What a tree may hold for each DefaultMaxBytes that are allowed. A list of that size whose entries
+// have real addresses stays well below both.
+const (
+	maxElements = 200_000
+	maxParts    = 300_000 // attributes, comments, instructions and CDATA sections
+)
+
 // Limits bounds what [Parse] reads. A field that is not positive has its default.
 type Limits struct {
-	MaxBytes int // of the input, before decoding
-	MaxDepth int // of elements; the root is at depth 1
+	// MaxBytes is that of the input, before decoding. A document may also have only 200,000
+	// elements, or more in proportion to a MaxBytes above the default.
+	MaxBytes int
+
+	// MaxDepth is that of elements. The root is at depth 1.
+	MaxDepth int
+}
+
+func (l Limits) scaled(count int) int {
+	return int(min(float64(count)*max(1, float64(l.MaxBytes)/DefaultMaxBytes), math.MaxInt32))
 }
 
 // Parse reads a document and returns its root, in time and memory linear in
@@ -30,162 +50,59 @@ func Parse(b []byte, limits Limits) (Element, error) {
 	if limits.MaxDepth <= 0 {
 		limits.MaxDepth = DefaultMaxDepth
 	}
-	// Offsets have 32 bits, and decoding can triple the length.
-	if most := min(limits.MaxBytes, math.MaxInt32/4); len(b) > most {
-		return Element{}, fmt.Errorf("XML %w: %d bytes, and the limit is %d", sipmsg.ErrTooLarge, len(b), most)
+	if len(b) > limits.MaxBytes {
+		return Element{}, fmt.Errorf("XML %w: %d bytes, and the limit is %d", sipmsg.ErrTooLarge, len(b), limits.MaxBytes)
 	}
 	text, err := decode(b)
 	if err != nil {
 		return Element{}, err
 	}
-	if i := indexTooDeep(text, limits.MaxDepth); i >= 0 {
-		return Element{}, fmt.Errorf("XML %w: line %d: elements nest deeper than the limit of %d", sipmsg.ErrTooLarge, lineAt(text, i), limits.MaxDepth)
-	}
 	if i := indexForbidden(text); i >= 0 {
 		return Element{}, malformedAt(text, i, "character %U is not allowed", []rune(text[i:min(i+4, len(text))])[0])
 	}
-	s := scanner{
-		document: &document{
-			text: text,
-			// Sized once from above, since growing would cost several times as much.
-			nodes: make([]node, 0, min(strings.Count(text, "<"), len(text)/len("<a/>"))),
-			attrs: make([]attribute, 0, min(strings.Count(text, "="), len(text)/len(` a=""`))),
-		},
-		pos: readProlog(text).end,
-	}
-	s.startNamespaces()
-	if err := s.scan(); err != nil {
+	spans, readable, err := scan(text, limits)
+	if err != nil {
 		return Element{}, err
 	}
-	return Element{doc: s.document}, nil
+	tree := etree.NewDocument()
+	tree.ReadSettings = etree.ReadSettings{PreserveDuplicateAttrs: true, MaxDepth: limits.MaxDepth}
+	if err := tree.ReadFromBytes(withLineFeeds(readable)); err != nil {
+		return Element{}, unreadable(err)
+	}
+	doc := &document{text: text, spans: make(map[*etree.Element]Span, len(spans))}
+	if err := newResolver(doc, spans).resolve(tree.Root()); err != nil {
+		return Element{}, err
+	}
+	return Element{doc, tree.Root()}, nil
 }
 
-// A scanner fills a document in one pass, without recursion.
-type scanner struct {
-	*document
-	scope
-	pos  int
-	open []openElement
+// withLineFeeds is XML 1.0's Section 2.11, done early since encoding/xml counts lines by LF alone.
+func withLineFeeds(b []byte) []byte {
+	if !bytes.Contains(b, []byte("\r")) {
+		return b
+	}
+	return bytes.ReplaceAll(bytes.ReplaceAll(b, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
 }
 
-type openElement struct {
-	node     int
-	shadowed int // how long scope.shadowed was before this element's declarations
+// unreadable cuts etree's error short, since it may quote any amount of a stranger's text.
+func unreadable(err error) error {
+	syntax, ok := errors.AsType[*xml.SyntaxError](err)
+	if !ok {
+		return fmt.Errorf("%w XML: %.128s", sipmsg.ErrMalformed, err.Error())
+	}
+	hint := ""
+	if strings.Contains(syntax.Msg, "entity") {
+		hint = "; an ampersand is written &amp;"
+	}
+	return fmt.Errorf("%w XML: line %d: %.128s%s", sipmsg.ErrMalformed, syntax.Line, syntax.Msg, hint)
 }
 
-func (s *scanner) malformed(offset int, format string, args ...any) error {
-	return malformedAt(s.text, offset, format, args...)
-}
-
-func (s *scanner) scan() error {
-	for s.pos < len(s.text) {
-		if err := s.next(); err != nil {
-			return err
-		}
+// AttrValue returns what raw means between the quotes of an attribute, and
+// whether it may stand there.
+func AttrValue(raw string) (string, bool) {
+	e, err := Parse([]byte(`<a b="`+strings.ReplaceAll(raw, `"`, "&quot;")+`"/>`), Limits{MaxBytes: math.MaxInt})
+	if err != nil {
+		return "", false
 	}
-	if len(s.open) > 0 {
-		n := s.nodes[s.open[len(s.open)-1].node]
-		return s.malformed(int(n.name.start), "element %s is never closed", Excerpt(n.name.qualified(s.text)))
-	}
-	if len(s.nodes) == 0 {
-		return s.malformed(s.pos, "no root element")
-	}
-	return nil
-}
-
-func (s *scanner) next() error {
-	rest := s.text[s.pos:]
-	switch {
-	case rest[0] != '<':
-		return s.charData()
-	case strings.HasPrefix(rest, "</"):
-		return s.endTag()
-	case strings.HasPrefix(rest, "<?"):
-		return s.instruction()
-	case !strings.HasPrefix(rest, "<!"):
-		return s.startTag()
-	case strings.HasPrefix(rest, commentStart):
-		return s.comment()
-	case strings.HasPrefix(rest, cdataStart) && len(s.open) > 0:
-		return s.skipPast(cdataEnd, "a CDATA section")
-	case strings.HasPrefix(rest, "<!DOCTYPE"):
-		return s.malformed(s.pos, "a DOCTYPE is not allowed")
-	}
-	return s.malformed(s.pos, "unexpected %s", Excerpt(rest))
-}
-
-const (
-	commentStart, commentEnd = "<!--", "-->"
-	cdataStart, cdataEnd     = "<![CDATA[", "]]>"
-)
-
-func (s *scanner) charData() error {
-	data, _, _ := strings.Cut(s.text[s.pos:], "<")
-	if len(s.open) == 0 {
-		if stray := strings.TrimLeft(data, space); stray != "" {
-			return s.malformed(s.pos+len(data)-len(stray), "text %s outside the root element", Excerpt(stray))
-		}
-	}
-	if i := strings.Index(data, cdataEnd); i >= 0 {
-		return s.malformed(s.pos+i, "%q outside a CDATA section", cdataEnd)
-	}
-	return s.skipEscaped(data)
-}
-
-// skipEscaped checks the references in raw, which stands at s.pos, and moves past it.
-func (s *scanner) skipEscaped(raw string) error {
-	if i := indexBadReference(raw); i >= 0 {
-		return s.malformed(s.pos+i, "bad reference at %s; an ampersand is written &amp;", Excerpt(raw[i:]))
-	}
-	s.pos += len(raw)
-	return nil
-}
-
-func (s *scanner) skipPast(end, what string) error {
-	i := strings.Index(s.text[s.pos:], end)
-	if i < 0 {
-		return s.malformed(s.pos, "%s is never closed", what)
-	}
-	s.pos += i + len(end)
-	return nil
-}
-
-func (s *scanner) comment() error {
-	s.pos += len(commentStart)
-	if err := s.skipPast("--", "a comment"); err != nil {
-		return err
-	}
-	if !s.accept(">") {
-		return s.malformed(s.pos, "two hyphens inside a comment")
-	}
-	return nil
-}
-
-func (s *scanner) instruction() error {
-	s.pos += len("<?")
-	target := s.text[s.pos : s.pos+nameLen(s.text[s.pos:])]
-	if strings.EqualFold(target, "xml") {
-		return s.malformed(s.pos, "the XML declaration is broken or not at the start")
-	}
-	s.pos += len(target)
-	if target == "" || !s.skipSpace() && !strings.HasPrefix(s.text[s.pos:], "?>") {
-		return s.malformed(s.pos, "a processing instruction needs a name")
-	}
-	return s.skipPast("?>", "a processing instruction")
-}
-
-func (s *scanner) accept(token string) bool {
-	ok := strings.HasPrefix(s.text[s.pos:], token)
-	if ok {
-		s.pos += len(token)
-	}
-	return ok
-}
-
-func (s *scanner) skipSpace() bool {
-	start := s.pos
-	for s.pos < len(s.text) && isSpace(s.text[s.pos]) {
-		s.pos++
-	}
-	return s.pos > start
+	return e.Attr("b")
 }

@@ -10,18 +10,22 @@ func (e Element) Span() Span {
 	if e.doc == nil {
 		return Span{}
 	}
-	n := e.doc.nodes[e.index]
-	return Span{int(n.name.start) - len("<"), int(n.name.end), int(n.content), int(n.contentEnd), int(n.end)}
+	return e.doc.spans[e.node]
 }
 
 // AttrSpan returns where an attribute stands: its name is [Start, NameEnd), and its value, as
 // written between the quotes, [Content, ContentEnd).
-func (e Element) AttrSpan(space, name string) (Span, bool) {
-	a, ok := e.attribute(space, name)
-	if !ok {
+func (e Element) AttrSpan(space, name string) (span Span, ok bool) {
+	i := e.indexAttr(space, name)
+	if i < 0 {
 		return Span{}, false
 	}
-	return Span{int(a.start), int(a.end), int(a.value), int(a.valueEnd), int(a.valueEnd) + len(`"`)}, true
+	s := scanner{text: e.doc.text, pos: e.Span().NameEnd}
+	for range i + 1 {
+		s.skipSpace()
+		span, _ = s.attribute() // it has been read once
+	}
+	return span, true
 }
 
 // Fragment returns the text of [ToUTF8] without a declaration and without outer space.

@@ -2,41 +2,52 @@ package xmldoc
 
 import "strings"
 
-func (s *scanner) name() (name, error) {
-	start, local := s.pos, s.pos
-	s.pos += nameLen(s.text[s.pos:])
-	if s.pos > start && s.accept(":") {
-		local = s.pos
-		s.pos += nameLen(s.text[s.pos:])
+// localName reads a name without a colon, or nothing.
+func (s *scanner) localName() string {
+	start := s.pos
+	s.pos += nameLen(s.text[start:])
+	s.omit(start)
+	s.readable = appendMasked(s.readable, s.text[start:s.pos])
+	return s.text[start:s.pos]
+}
+
+// name reads a name and its prefix, if it has one.
+func (s *scanner) name() (string, error) {
+	start := s.pos
+	if s.localName() == "" || s.accept(":") && s.localName() == "" {
+		return "", s.malformed(start, "expected a name at %s", Excerpt(s.text[start:]))
 	}
-	if s.pos == local {
-		return name{}, s.malformed(start, "expected a name at %s", Excerpt(s.text[start:]))
-	}
-	return name{start: int32(start), local: int32(local), end: int32(s.pos)}, nil
+	return s.text[start:s.pos], nil
+}
+
+func (s *scanner) tagName(element Span) string {
+	return s.text[element.Start+len("<") : element.NameEnd]
 }
 
 func (s *scanner) startTag() error {
-	if len(s.open) == 0 && len(s.nodes) > 0 {
+	switch {
+	case len(s.open) == 0 && len(s.spans) > 0:
 		return s.malformed(s.pos, "a second root element")
+	case len(s.open) == s.limits.MaxDepth:
+		return s.tooLarge("elements nest deeper than the limit of %d", len(s.open))
+	case len(s.spans) == s.limits.scaled(maxElements):
+		return s.tooLarge("more elements than the limit of %d", len(s.spans))
 	}
+	span := Span{Start: s.pos}
 	s.pos++
-	tag, err := s.name()
-	if err != nil {
+	if _, err := s.name(); err != nil {
 		return err
 	}
-	firstAttr := len(s.attrs)
+	span.NameEnd = s.pos
 	empty, err := s.attributes()
 	if err != nil {
 		return err
 	}
-	s.open = append(s.open, openElement{node: len(s.nodes), shadowed: len(s.shadowed)})
-	if err := s.resolve(&tag, s.attrs[firstAttr:]); err != nil {
-		return err
+	span.Content, span.ContentEnd, span.End = s.pos, s.pos, s.pos
+	if !empty {
+		s.open = append(s.open, len(s.spans))
 	}
-	s.nodes = append(s.nodes, node{name: tag, firstAttr: int32(firstAttr), content: int32(s.pos)})
-	if empty {
-		s.close(s.pos)
-	}
+	s.spans = append(s.spans, span)
 	return nil
 }
 
@@ -52,63 +63,75 @@ func (s *scanner) attributes() (empty bool, err error) {
 		case !spaced:
 			return false, s.malformed(s.pos, "expected a space or the end of the tag at %s", Excerpt(s.text[s.pos:]))
 		}
-		if err := s.attribute(); err != nil {
+		if _, err := s.attribute(); err != nil {
+			return false, err
+		}
+		if err := s.countPart(); err != nil {
 			return false, err
 		}
 	}
 }
 
-func (s *scanner) attribute() error {
+func (s *scanner) attribute() (Span, error) {
+	span := Span{Start: s.pos}
 	key, err := s.name()
 	if err != nil {
-		return err
+		return Span{}, err
 	}
+	span.NameEnd = s.pos
 	s.skipSpace()
 	equals := s.accept("=")
 	s.skipSpace()
 	if !equals || !s.accept(`"`) && !s.accept(`'`) {
-		return s.malformed(s.pos, "attribute %s needs a value in quotes", Excerpt(key.qualified(s.text)))
+		return Span{}, s.malformed(s.pos, "attribute %s needs a value in quotes", Excerpt(key))
 	}
-	start := s.pos
-	n := strings.IndexByte(s.text[start:], s.text[start-1])
-	if n < 0 || strings.Contains(s.text[start:start+n], "<") {
-		return s.malformed(start, "the value of %s is never closed, or holds a \"<\"", Excerpt(key.qualified(s.text)))
+	span.Content = s.pos
+	quote := s.text[s.pos-1 : s.pos]
+	value, _, closed := strings.Cut(s.text[s.pos:], quote)
+	if !closed {
+		return Span{}, s.malformed(s.pos, "the value of %s is never closed", Excerpt(key))
 	}
-	if err := s.skipEscaped(s.text[start : start+n]); err != nil {
-		return err
+	if err := s.skipEscaped(value); err != nil {
+		return Span{}, err
 	}
-	s.attrs = append(s.attrs, attribute{name: key, value: int32(start), valueEnd: int32(s.pos)})
-	s.pos++
-	return nil
+	span.ContentEnd = s.pos
+	s.pos += len(quote)
+	span.End = s.pos
+	if strings.ContainsAny(value, "\t\r\n") {
+		s.omit(span.Content)
+		s.readable = append(appendSpaced(s.readable, value), quote...)
+		s.keepLines(value)
+	}
+	return span, nil
 }
 
+// appendSpaced turns an attribute's tabs and line ends into spaces (XML 1.0, Section 3.3.3). Once
+// etree has read the value, they cannot be told from references, which keep their meaning.
+func appendSpaced(dst []byte, value string) []byte {
+	for _, c := range []byte(strings.ReplaceAll(value, "\r\n", " ")) {
+		dst = append(dst, max(c, ' '))
+	}
+	return dst
+}
+
+// endTag repeats a check of etree's, whose error would name neither the tags nor the line.
 func (s *scanner) endTag() error {
 	start := s.pos
 	s.pos += len("</")
-	tag, err := s.name()
+	got, err := s.name()
 	if err != nil {
 		return err
 	}
-	got := tag.qualified(s.text)
 	if len(s.open) == 0 {
 		return s.malformed(start, "end tag %s closes nothing", Excerpt(got))
 	}
-	if want := s.nodes[s.open[len(s.open)-1].node].name.qualified(s.text); got != want {
+	span := &s.spans[s.open[len(s.open)-1]]
+	if want := s.tagName(*span); got != want {
 		return s.malformed(start, "end tag %s where %s is open", Excerpt(got), Excerpt(want))
 	}
 	if s.skipSpace(); !s.accept(">") {
 		return s.malformed(s.pos, "end tag %s lacks its \">\"", Excerpt(got))
 	}
-	s.close(start)
+	span.ContentEnd, span.End, s.open = start, s.pos, s.open[:len(s.open)-1]
 	return nil
-}
-
-func (s *scanner) close(contentEnd int) {
-	top := s.open[len(s.open)-1]
-	s.open = s.open[:len(s.open)-1]
-	n := &s.nodes[top.node]
-	n.contentEnd, n.end, n.next = int32(contentEnd), int32(s.pos), int32(len(s.nodes))
-	if len(s.open) > 0 {
-		s.restore(top.shadowed)
-	}
 }

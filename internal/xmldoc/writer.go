@@ -1,8 +1,12 @@
 package xmldoc
 
 import (
+	"bytes"
 	"fmt"
+	"strings"
 	"unicode/utf8"
+
+	"github.com/beevik/etree"
 
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -16,55 +20,37 @@ type Writer struct {
 	// Compact leaves out indentation and line ends.
 	Compact bool
 
-	buf   []byte
-	open  []string
-	inTag bool // the last start tag still lacks its ">"
-	err   error
+	root, open *etree.Element
+	err        error
 }
 
 // Open starts an element that holds other elements.
 func (w *Writer) Open(name string, attrs ...string) {
-	if len(w.buf) == 0 {
-		w.buf = append(make([]byte, 0, 1024), declaration...)
-	}
-	if w.inTag {
-		w.buf = append(w.buf, '>')
-	}
-	w.newLine()
-	w.buf = append(append(w.buf, '<'), name...)
+	e := etree.NewElement(name)
+	e.Attr = make([]etree.Attr, 0, len(attrs)/2)
 	for ; len(attrs) >= 2; attrs = attrs[2:] {
 		if attrs[1] != "" {
-			w.buf = append(append(append(w.buf, ' '), attrs[0]...), `="`...)
-			w.escape(name, attrs[1], true)
-			w.buf = append(w.buf, '"')
+			e.CreateAttr(attrs[0], w.checked(name, attrs[1]))
 		}
 	}
-	w.open, w.inTag = append(w.open, name), true
+	if w.root == nil {
+		w.root = e
+	} else {
+		w.open.AddChild(e)
+	}
+	w.open = e
 }
 
 // Close ends the innermost open element.
-func (w *Writer) Close() {
-	name := w.open[len(w.open)-1]
-	w.open = w.open[:len(w.open)-1]
-	if w.inTag {
-		w.buf, w.inTag = append(w.buf, "/>"...), false
-		return
-	}
-	w.newLine()
-	w.endTag(name)
-}
+func (w *Writer) Close() { w.open = w.open.Parent() }
 
 // Leaf writes a whole element that holds only text.
 func (w *Writer) Leaf(name, text string, attrs ...string) {
 	w.Open(name, attrs...)
-	if text == "" {
-		w.Close()
-		return
+	if text != "" {
+		w.open.CreateText(w.checked(name, text))
 	}
-	w.buf = append(w.buf, '>')
-	w.escape(name, text, false)
-	w.endTag(name)
-	w.open, w.inTag = w.open[:len(w.open)-1], false
+	w.Close()
 }
 
 // Bytes closes what is open and returns the document. It fails with
@@ -73,53 +59,33 @@ func (w *Writer) Bytes() ([]byte, error) {
 	if w.err != nil {
 		return nil, w.err
 	}
-	for len(w.open) > 0 {
-		w.Close()
+	lineEnd := ""
+	if !w.Compact {
+		lineEnd = "\n"
+		w.root.IndentWithSettings(&etree.IndentSettings{Spaces: 2, PreserveLeafWhitespace: true})
 	}
-	w.newLine()
-	return w.buf, nil
+	// Not by way of an etree.Document, whose buffer is several times the size of a challenge.
+	out := bytes.NewBuffer(append(append(make([]byte, 0, 1024), declaration...), lineEnd...))
+	w.root.WriteTo(out, canonical())
+	return append(out.Bytes(), lineEnd...), nil
 }
 
-func (w *Writer) endTag(name string) {
-	w.buf = append(append(append(w.buf, "</"...), name...), '>')
-}
-
-func (w *Writer) newLine() {
-	if w.Compact {
-		return
-	}
-	w.buf = append(w.buf, '\n')
-	for range w.open {
-		w.buf = append(w.buf, "  "...)
-	}
-}
-
-func (w *Writer) escape(element, s string, inAttr bool) {
+// checked notes a character that etree would replace in silence.
+func (w *Writer) checked(element, s string) string {
 	if w.err == nil && (!utf8.ValidString(s) || indexForbidden(s) >= 0) {
 		w.err = fmt.Errorf("%w XML: <%s>: %s holds a control character or is not UTF-8", sipmsg.ErrMalformed, element, Excerpt(s))
 	}
-	w.buf = appendEscaped(w.buf, s, inAttr)
+	return s
+}
+
+// canonical escapes the tabs and line ends that a reader would otherwise normalise.
+func canonical() *etree.WriteSettings {
+	return &etree.WriteSettings{CanonicalText: true, CanonicalAttrVal: true}
 }
 
 // QuoteAttr returns a value as it is written in a start tag, quotes included.
-func QuoteAttr(value string) string { return `"` + string(appendEscaped(nil, value, true)) + `"` }
-
-func appendEscaped(buf []byte, s string, inAttr bool) []byte {
-	for i := range len(s) {
-		switch c := s[i]; {
-		case c == '&':
-			buf = append(buf, "&amp;"...)
-		case c == '<':
-			buf = append(buf, "&lt;"...)
-		case c == '>':
-			buf = append(buf, "&gt;"...)
-		case c == '"' && inAttr:
-			buf = append(buf, "&quot;"...)
-		case c == '\r', inAttr && (c == '\n' || c == '\t'): // a reader would normalise these
-			buf = fmt.Appendf(buf, "&#%d;", c)
-		default:
-			buf = append(buf, c)
-		}
-	}
-	return buf
+func QuoteAttr(value string) string {
+	var out strings.Builder
+	(&etree.Attr{Value: value}).WriteTo(&out, canonical())
+	return strings.TrimPrefix(out.String(), "=")
 }
