@@ -11,8 +11,9 @@
 // replication id, which changes at a restart and at a failover. Challenges that are open then
 // become void, so a server that has lost the record of an answer cannot accept it again.
 //
-// The epoch cannot see a key that was evicted or flushed, so set maxmemory-policy to noeviction.
-// A server at its maxmemory then refuses answers, with [captcha.ErrStoreFull].
+// Set maxmemory-policy to noeviction. A server at its maxmemory then refuses answers, with
+// [captcha.ErrStoreFull]. Under any other policy [Store.Ping] fails, and each eviction changes the
+// epoch, since the key that went may have been the record of an answer.
 package redisstore
 
 import (
@@ -27,6 +28,8 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/sipguard/sipguard/captcha"
+	"github.com/sipguard/sipguard/internal/setting"
+	"github.com/sipguard/sipguard/internal/storage/redisconn"
 )
 
 // Config adjusts a [Store]. The zero value is safe.
@@ -41,13 +44,16 @@ type Store struct {
 	ownsClient bool
 	prefix     string
 
-	lookup, spend, fail *redis.Script
+	lookup      *redis.Script
+	spend, fail redisconn.OnceScript
 }
 
 // The epoch is read inside the script that depends on it, so no restart can come between.
 const (
 	readEpoch = `
-local epoch = string.sub(string.match(redis.call('INFO', 'replication'), 'master_replid:(%x+)'), 1, 16)`
+local epoch = string.sub(string.match(redis.call('INFO', 'replication'), 'master_replid:(%x+)'), 1, 16)
+local evicted = string.match(redis.call('INFO', 'stats'), 'evicted_keys:(%d+)') or '0'
+if evicted ~= '0' then epoch = string.sub(redis.sha1hex(epoch .. evicted), 1, 16) end`
 
 	lookupScript = readEpoch + `
 return {epoch, tostring(redis.call('EXISTS', KEYS[1])), redis.call('GET', KEYS[2]) or '0',
@@ -67,7 +73,7 @@ return failures`
 // ContextTimeoutEnabled option, or a server that hangs holds each call for the client's own
 // time-outs instead of captcha.Config.StoreTimeout.
 func New(client redis.UniversalClient, config Config) (*Store, error) {
-	if client == nil {
+	if setting.IsNil(client) {
 		return nil, errors.New("redisstore: the client is nil")
 	}
 	if strings.ContainsAny(config.Prefix, "{}") {
@@ -77,8 +83,8 @@ func New(client redis.UniversalClient, config Config) (*Store, error) {
 		client: client,
 		prefix: cmp.Or(config.Prefix, "sipguard:captcha:"),
 		lookup: redis.NewScript(lookupScript),
-		spend:  redis.NewScript(spendScript),
-		fail:   redis.NewScript(failScript),
+		spend:  redisconn.NewOnceScript(spendScript),
+		fail:   redisconn.NewOnceScript(failScript),
 	}, nil
 }
 
@@ -103,8 +109,8 @@ func (s *Store) Lookup(ctx context.Context, pair, suspect captcha.Key) (captcha.
 
 // Spend implements [captcha.Store].
 func (s *Store) Spend(ctx context.Context, token captcha.Key, epoch uint64, ttl time.Duration) (first bool, err error) {
-	first, err = s.spend.Run(ctx, s.client, []string{s.key("token", token)}, fmt.Sprintf("%016x", epoch), milliseconds(ttl)).Bool()
-	return first, wrap(err)
+	spent, err := s.spend.Run(ctx, s.client, []string{s.key("token", token)}, fmt.Sprintf("%016x", epoch), milliseconds(ttl))
+	return spent == 1, wrap(err)
 }
 
 // Remember implements [captcha.Store].
@@ -114,12 +120,16 @@ func (s *Store) Remember(ctx context.Context, pair captcha.Key, ttl time.Duratio
 
 // Fail implements [captcha.Store].
 func (s *Store) Fail(ctx context.Context, suspect captcha.Key, ttl time.Duration) (failures int, err error) {
-	failures, err = s.fail.Run(ctx, s.client, []string{s.key("suspect", suspect)}, milliseconds(ttl)).Int()
+	failures, err = s.fail.Run(ctx, s.client, []string{s.key("suspect", suspect)}, milliseconds(ttl))
 	return failures, wrap(err)
 }
 
-// Ping reports whether the server answers and lets the store run its scripts.
+// Ping reports whether the store can do its work: every primary is up, takes writes and evicts
+// nothing, the client reaches all of a cluster, and scripts may run.
 func (s *Store) Ping(ctx context.Context) error {
+	if err := redisconn.Check(ctx, s.client, s.prefix); err != nil {
+		return wrap(err)
+	}
 	_, err := s.Lookup(ctx, captcha.Key{}, captcha.Key{})
 	return err
 }

@@ -48,7 +48,11 @@ func TestKeysHaveTheFirstReleasesFormAndAllExpire(t *testing.T) {
 	_, spendErr := store.Spend(ctx, key, record.Epoch, time.Minute)
 	_, failErr := store.Fail(ctx, key, time.Minute)
 	require.NoError(t, errors.Join(spendErr, failErr, store.Remember(ctx, key, time.Minute)))
-	assert.Len(t, client.Keys(ctx, prefix+"*").Val(), 3)
+	receipts := client.Keys(ctx, prefix+"*:receipt:*").Val()
+	assert.Len(t, client.Keys(ctx, prefix+"*").Val(), 3+len(receipts))
+	for _, name := range receipts {
+		assert.InDelta(t, 45, client.TTL(ctx, name).Val().Seconds(), 15)
+	}
 	for _, kind := range []string{"token", "pair", "suspect"} {
 		name := prefix + "{abcd}:" + kind + ":abcd0000000000000000000000000001"
 		assert.Equal(t, "1", client.Get(ctx, name).Val())
