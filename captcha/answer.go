@@ -1,6 +1,7 @@
 package captcha
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -68,22 +69,27 @@ func FindAnswers(m sipmsg.Message) ([]Answer, error) {
 
 // FindAnswers is the function [FindAnswers] with p's limits.
 func (p Parser) FindAnswers(m sipmsg.Message) ([]Answer, error) {
-	limit := p.MaxAnswers
-	if limit <= 0 {
-		limit = defaultMaxAnswers
-	}
 	var answers []Answer
 	for _, line := range m.Values(headerName) {
-		for item := range sipmsg.SplitSeq(line, ',') {
-			if len(answers) == limit {
-				return nil, fmt.Errorf("captcha: Captcha header %w: MaxAnswers is %d", ErrTooLarge, limit)
-			}
-			answer, err := ParseAnswer(item)
-			if err != nil {
-				return nil, err
-			}
-			answers = append(answers, answer)
+		var err error
+		if answers, err = p.appendAnswers(answers, line); err != nil {
+			return nil, err
 		}
+	}
+	return answers, nil
+}
+
+func (p Parser) appendAnswers(answers []Answer, line string) ([]Answer, error) {
+	limit := cmp.Or(max(p.MaxAnswers, 0), defaultMaxAnswers)
+	for item := range sipmsg.SplitSeq(line, ',') {
+		if len(answers) == limit {
+			return nil, fmt.Errorf("captcha: Captcha header %w: MaxAnswers is %d", ErrTooLarge, limit)
+		}
+		answer, err := ParseAnswer(item)
+		if err != nil {
+			return nil, err
+		}
+		answers = append(answers, answer)
 	}
 	return answers, nil
 }

@@ -153,10 +153,10 @@ func TestChallengeOutlivesARotation(t *testing.T) {
 func TestNewNamesWhatIsWrong(t *testing.T) {
 	one := []captcha.Generator{echo(captcha.QA)}
 	for want, config := range map[string]captcha.Config{
-		"Config.Lifetime is -1s":      {Lifetime: -time.Second},
-		"Config.MaxFailures is -1":    {MaxFailures: -1},
-		"Config.MaxRate is NaN":       {MaxRate: math.NaN()},
-		"Config.MaxDownloads is -1":   {MaxDownloads: -1},
+		"Config.Lifetime is negative: -1s":      {Lifetime: -time.Second},
+		"Config.MaxFailures is negative: -1":    {MaxFailures: -1},
+		"Config.MaxRate is not a number":       {MaxRate: math.NaN()},
+		"Config.MaxDownloads is negative: -1":   {MaxDownloads: -1},
 		"Config.Code is 608":          {Code: 608},
 		"Config.MinTests is 2":        {MinTests: 2},
 		`Config.Required names "ocr"`: {Required: []captcha.Kind{captcha.OCR}},

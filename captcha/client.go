@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 )
@@ -28,6 +30,8 @@ var (
 
 // A Solver puts a test to a person and returns what they enter. The media is one of the test's,
 // with its Data filled in. All of it comes from a stranger: show the text as text.
+//
+// The context ends when the challenge expires, and [RoundFrom] says whether the last answer was wrong.
 type Solver func(ctx context.Context, test Test, media Media) (answer string, err error)
 
 // ClientConfig adjusts a [Client]. The zero value is safe.
@@ -67,11 +71,16 @@ func NewClient(solve Solver, config ClientConfig) (*Client, error) {
 	if solve == nil {
 		return nil, errors.New("captcha: the Solver is nil")
 	}
-	err := cmp.Or(notNegative("ClientConfig.MaxTests", config.MaxTests), notNegative("ClientConfig.MaxBytes", config.MaxBytes))
+	if setting.IsTypedNil(config.Source) {
+		return nil, fmt.Errorf("captcha: ClientConfig.Source is a nil %T", config.Source)
+	}
+	err := cmp.Or(
+		setting.Default(&config.MaxTests, "captcha: ClientConfig.MaxTests", maxPuzzles),
+		setting.Default(&config.MaxBytes, "captcha: ClientConfig.MaxBytes", 4<<20),
+	)
 	if err != nil {
 		return nil, err
 	}
-	config.MaxTests, config.MaxBytes = cmp.Or(config.MaxTests, maxPuzzles), cmp.Or(config.MaxBytes, 4<<20)
 	if config.Accept, err = parseRanges(config.Accept); err != nil {
 		return nil, err
 	}
@@ -87,6 +96,8 @@ func NewClient(solve Solver, config ClientConfig) (*Client, error) {
 // sent again with the next CSeq. It puts to the solver every required test, and then others until
 // there are enough. For any other response the error is [ErrNoChallenge].
 func (c *Client) Answer(ctx context.Context, res sipmsg.Response) ([]sipmsg.Header, error) {
+	ctx, cancel := withRound(ctx, res, time.Now())
+	defer cancel()
 	challenge, err := c.read(ctx, res)
 	if err != nil {
 		return nil, err

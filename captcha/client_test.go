@@ -205,7 +205,7 @@ func TestClientFollowsALinkToTheDocument(t *testing.T) {
 func TestNewClientNamesWhatIsWrong(t *testing.T) {
 	_, err := captcha.NewClient(nil, captcha.ClientConfig{})
 	assert.ErrorContains(t, err, "Solver")
-	for want, config := range map[string]captcha.ClientConfig{"MaxBytes is -1": {MaxBytes: -1}, `Accept has "image"`: {Accept: []string{"image"}}} {
+	for want, config := range map[string]captcha.ClientConfig{"MaxBytes is negative: -1": {MaxBytes: -1}, `Accept has "image"`: {Accept: []string{"image"}}} {
 		_, err := captcha.NewClient(new(person).solve, config)
 		assert.ErrorContains(t, err, want)
 	}

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/seal"
 )
@@ -15,6 +16,10 @@ import (
 // Config adjusts a [Challenger] or a [Gate]. The zero value suits a single node. Nodes that answer
 // for one another need the same Keys, the same Store and the same puzzles.
 type Config struct {
+	// Tenant keeps apart the customers who share Keys and a Store: a challenge, a cookie, a pass or
+	// a failure counts only under the name that it came about under. The empty name is one too.
+	Tenant string
+
 	// Keys seal challenge ids and cookies. The default is a random keyring.
 	Keys *seal.Keyring
 
@@ -28,7 +33,7 @@ type Config struct {
 	// FailOpen passes every request while the Store is down. By default they get a 503.
 	FailOpen bool
 
-	// Trust says who is calling. Its networks have no rate limit.
+	// Trust says who is calling, and whom. Its networks have no rate limit.
 	Trust sipmsg.Trust
 
 	// Lifetime is how long a challenge or a cookie can be used. The default is three minutes.
@@ -99,24 +104,29 @@ type Config struct {
 // withDefaults checks the config and fills in what was left out.
 func (c Config) withDefaults() (Config, error) {
 	if err := cmp.Or(
-		setDefault(&c.StoreTimeout, "StoreTimeout", time.Second),
-		setDefault(&c.Lifetime, "Lifetime", 3*time.Minute),
-		setDefault(&c.RememberFor, "RememberFor", 7*24*time.Hour),
-		setDefault(&c.FailureDelay, "FailureDelay", 5*time.Second),
-		setDefault(&c.MaxFailures, "MaxFailures", 5),
-		setDefault(&c.FailureWindow, "FailureWindow", 10*time.Minute),
-		setDefault(&c.MaxRate, "MaxRate", 10),
-		setDefault(&c.MaxBurst, "MaxBurst", 100),
-		setDefault(&c.Parser.MaxAnswers, "Parser.MaxAnswers", defaultMaxAnswers),
-		setDefault(&c.Code, "Code", 419),
-		setDefault(&c.MinTests, "MinTests", 1),
-		setDefault(&c.MaxRenders, "MaxRenders", max(1, runtime.GOMAXPROCS(0)/2)),
-		setDefault(&c.MaxDownloads, "MaxDownloads", 128),
+		setting.Default(&c.StoreTimeout, "captcha: Config.StoreTimeout", time.Second),
+		setting.Default(&c.Lifetime, "captcha: Config.Lifetime", 3*time.Minute),
+		setting.Default(&c.RememberFor, "captcha: Config.RememberFor", 7*24*time.Hour),
+		setting.Default(&c.FailureDelay, "captcha: Config.FailureDelay", 5*time.Second),
+		setting.Default(&c.MaxFailures, "captcha: Config.MaxFailures", 5),
+		setting.Default(&c.FailureWindow, "captcha: Config.FailureWindow", 10*time.Minute),
+		setting.Default(&c.MaxRate, "captcha: Config.MaxRate", 10),
+		setting.Default(&c.MaxBurst, "captcha: Config.MaxBurst", 100),
+		setting.Default(&c.Parser.MaxAnswers, "captcha: Config.Parser.MaxAnswers", defaultMaxAnswers),
+		setting.Default(&c.Code, "captcha: Config.Code", StatusCaptchaRequired),
+		setting.Default(&c.MinTests, "captcha: Config.MinTests", 1),
+		setting.Default(&c.MaxRenders, "captcha: Config.MaxRenders", max(1, runtime.GOMAXPROCS(0)/2)),
+		setting.Default(&c.MaxDownloads, "captcha: Config.MaxDownloads", 128),
 	); err != nil {
 		return Config{}, err
 	}
 	if c.Code/100 != 4 {
 		return Config{}, fmt.Errorf("captcha: Config.Code is %d, not from 400 to 499", c.Code)
+	}
+	for name, value := range map[string]any{"Store": c.Store, "Reject": c.Reject, "Trust.STIR": c.Trust.STIR, "Trust.Plan": c.Trust.Plan} {
+		if setting.IsTypedNil(value) {
+			return Config{}, fmt.Errorf("captcha: Config.%s is a nil %T", name, value)
+		}
 	}
 	if c.Keys == nil {
 		c.Keys = seal.NewKeyring()
@@ -135,18 +145,4 @@ func (c Config) withDefaults() (Config, error) {
 		c.Store, err = NewMemoryStore(MemoryStoreConfig{Now: c.Now})
 	}
 	return c, err
-}
-
-type amount interface{ int | float64 | time.Duration }
-
-func setDefault[T amount](field *T, name string, value T) error {
-	*field = cmp.Or(*field, value)
-	return notNegative("Config."+name, *field)
-}
-
-func notNegative[T amount](name string, value T) error {
-	if value >= 0 {
-		return nil
-	}
-	return fmt.Errorf("captcha: %s is %v, and must not be negative", name, value)
 }

@@ -27,67 +27,69 @@ func (c *Challenger) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		refuse(w, http.StatusMethodNotAllowed)
 		return
 	}
+	e := c.edition.Load()
 	// An address that does not parse is the zero one, which shares one allowance.
 	source, _ := netip.ParseAddrPort(r.RemoteAddr)
-	if !c.config.Trust.Networks.Contains(source.Addr()) {
-		if wait := c.downloaders.wait(source.Addr(), c.config.Now()); wait > 0 {
+	if !e.config.Trust.Networks.Contains(source.Addr()) {
+		if wait := e.downloaders.wait(source.Addr(), e.config.Now()); wait > 0 {
 			postpone(w, http.StatusTooManyRequests, wait)
 			return
 		}
 	}
 	text, index, isMedia := strings.Cut(path.Base(r.URL.Path), ".")
-	id, ok := openToken(c.config.Keys, challengePurpose, text, c.config.Now())
+	id, ok := e.gate.openToken(challengePurpose, text, e.config.Now())
 	switch {
 	case !ok:
 		refuse(w, http.StatusNotFound)
 	case isMedia:
-		c.serveMedia(w, r, id, index)
+		e.serveMedia(w, r, id, index)
 	default:
-		c.serveDocument(w, r, id)
+		e.serveDocument(w, r, id)
 	}
 }
 
-func (c *Challenger) serveDocument(w http.ResponseWriter, r *http.Request, id token) {
-	doc, err := c.challenge(id, nil).Marshal()
+func (e *edition) serveDocument(w http.ResponseWriter, r *http.Request, id token) {
+	doc, err := e.challenge(id, nil).Marshal()
 	if err != nil {
-		c.gate.logFault(r.Context(), err)
+		e.gate.logFault(r.Context(), err)
 		refuse(w, http.StatusInternalServerError)
 		return
 	}
 	serve(w, r, ChallengeType, doc)
 }
 
-func (c *Challenger) serveMedia(w http.ResponseWriter, r *http.Request, id token, index string) {
+func (e *edition) serveMedia(w http.ResponseWriter, r *http.Request, id token, index string) {
 	var p Puzzle
-	if i, err := strconv.Atoi(index); err == nil && i >= 0 && i < len(c.generators) {
-		p = c.puzzle(id, i)
+	x := e.examOf(id)
+	if i, err := strconv.Atoi(index); err == nil && i >= 0 && i < len(x.generators) {
+		p = x.puzzle(id, i)
 	}
 	if p.Render == nil {
 		refuse(w, http.StatusNotFound)
 		return
 	}
 	select {
-	case c.downloads <- struct{}{}:
-		defer func() { <-c.downloads }()
+	case e.downloads <- struct{}{}:
+		defer func() { <-e.downloads }()
 	default:
 		postpone(w, http.StatusServiceUnavailable, time.Second)
 		return
 	}
-	if !c.awaitRenderer(r.Context()) {
+	if !e.awaitRenderer(r.Context()) {
 		postpone(w, http.StatusServiceUnavailable, time.Second)
-	} else if data := c.render(r.Context(), p); data == nil {
+	} else if data := e.render(r.Context(), p); data == nil {
 		refuse(w, http.StatusInternalServerError)
 	} else {
 		serve(w, r, p.Type, data)
 	}
 }
 
-// awaitRenderer reports whether it got a turn from c.renders.
-func (c *Challenger) awaitRenderer(ctx context.Context) bool {
+// awaitRenderer reports whether it got a turn from e.renders.
+func (e *edition) awaitRenderer(ctx context.Context) bool {
 	ctx, cancel := context.WithTimeout(ctx, renderWait)
 	defer cancel()
 	select {
-	case c.renders <- struct{}{}:
+	case e.renders <- struct{}{}:
 		return true
 	case <-ctx.Done():
 		return false

@@ -31,7 +31,7 @@ func (g *Gate) lookup(ctx context.Context, v *visit) (err error) {
 // Someone else's token stays unspent, so that seeing an id is not enough to void it.
 func (g *Gate) spend(ctx context.Context, v *visit, purpose, text string) (t token, ok bool, err error) {
 	now := g.config.Now()
-	if t, ok = openToken(g.config.Keys, purpose, text, now); !ok || !t.isFor(v) {
+	if t, ok = g.openToken(purpose, text, now); !ok || !t.isFor(v) {
 		return token{}, false, nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, g.config.StoreTimeout)

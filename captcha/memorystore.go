@@ -7,6 +7,9 @@ import (
 	"math/rand/v2"
 	"sync"
 	"time"
+
+	"github.com/sipguard/sipguard/internal/setting"
+	"github.com/sipguard/sipguard/internal/storage/expiring"
 )
 
 const defaultMaxEntries = 100_000
@@ -32,7 +35,7 @@ type memoryStore struct {
 
 	mu sync.RWMutex
 	// Apart, so that a flood of wrong answers cannot push out a caller who has passed.
-	spent, remembered, suspects table
+	spent, remembered, suspects expiring.Table[Key]
 }
 
 // NewMemoryStore returns the store of a single node, which grows only as it is used. Each has an
@@ -40,9 +43,9 @@ type memoryStore struct {
 // are challenged again.
 func NewMemoryStore(config MemoryStoreConfig) (Store, error) {
 	if err := cmp.Or(
-		notNegative("MemoryStoreConfig.MaxSpent", config.MaxSpent),
-		notNegative("MemoryStoreConfig.MaxRemembered", config.MaxRemembered),
-		notNegative("MemoryStoreConfig.MaxSuspects", config.MaxSuspects),
+		setting.Default(&config.MaxSpent, "captcha: MemoryStoreConfig.MaxSpent", defaultMaxEntries),
+		setting.Default(&config.MaxRemembered, "captcha: MemoryStoreConfig.MaxRemembered", defaultMaxEntries),
+		setting.Default(&config.MaxSuspects, "captcha: MemoryStoreConfig.MaxSuspects", defaultMaxEntries),
 	); err != nil {
 		return nil, err
 	}
@@ -52,9 +55,9 @@ func NewMemoryStore(config MemoryStoreConfig) (Store, error) {
 	return &memoryStore{
 		now:        config.Now,
 		epoch:      rand.Uint64(),
-		spent:      newTable(cmp.Or(config.MaxSpent, defaultMaxEntries)),
-		remembered: newTable(cmp.Or(config.MaxRemembered, defaultMaxEntries)),
-		suspects:   newTable(cmp.Or(config.MaxSuspects, defaultMaxEntries)),
+		spent:      expiring.Table[Key]{Limit: config.MaxSpent},
+		remembered: expiring.Table[Key]{Limit: config.MaxRemembered},
+		suspects:   expiring.Table[Key]{Limit: config.MaxSuspects},
 	}, nil
 }
 
@@ -63,9 +66,10 @@ func (s *memoryStore) Lookup(_ context.Context, pair, suspect Key) (Record, erro
 	now := s.now()
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	record := Record{Remembered: s.remembered.get(pair, now) != nil, Epoch: s.epoch}
-	if e := s.suspects.get(suspect, now); e != nil {
-		record.Failures, record.FailuresTTL = e.count, e.end.Sub(now)
+	passes, _ := s.remembered.Get(pair, now)
+	record := Record{Remembered: passes > 0, Epoch: s.epoch}
+	if failures, end := s.suspects.Get(suspect, now); failures > 0 {
+		record.Failures, record.FailuresTTL = failures, end.Sub(now)
 	}
 	return record, nil
 }
@@ -75,13 +79,13 @@ func (s *memoryStore) Spend(_ context.Context, token Key, epoch uint64, ttl time
 	now := s.now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if epoch != s.epoch || s.spent.get(token, now) != nil {
+	if spent, _ := s.spent.Get(token, now); spent > 0 || epoch != s.epoch {
 		return false, nil
 	}
-	if s.spent.isFull(now) {
-		return false, fmt.Errorf("%w: MaxSpent is %d", ErrStoreFull, s.spent.limit)
+	if s.spent.IsFull(now) {
+		return false, fmt.Errorf("%w: MaxSpent is %d", ErrStoreFull, s.spent.Limit)
 	}
-	s.spent.add(token, now, ttl)
+	s.spent.Extend(token, now, ttl)
 	return true, nil
 }
 
@@ -90,7 +94,7 @@ func (s *memoryStore) Remember(_ context.Context, pair Key, ttl time.Duration) e
 	now := s.now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.remembered.add(pair, now, ttl)
+	s.remembered.Extend(pair, now, ttl)
 	return nil
 }
 
@@ -99,5 +103,5 @@ func (s *memoryStore) Fail(_ context.Context, suspect Key, ttl time.Duration) (f
 	now := s.now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.suspects.add(suspect, now, ttl), nil
+	return s.suspects.Extend(suspect, now, ttl), nil
 }

@@ -74,5 +74,5 @@ func TestFailuresEndEvenBehindOthersThatEnded(t *testing.T) {
 
 func TestNewMemoryStoreNamesTheWrongField(t *testing.T) {
 	_, err := captcha.NewMemoryStore(captcha.MemoryStoreConfig{MaxSuspects: -1})
-	assert.ErrorContains(t, err, "MemoryStoreConfig.MaxSuspects is -1")
+	assert.ErrorContains(t, err, "MemoryStoreConfig.MaxSuspects is negative: -1")
 }

@@ -11,6 +11,9 @@ import (
 )
 
 const (
+	// StatusCaptchaRequired is the status of a challenge. The draft was never assigned one.
+	StatusCaptchaRequired = 419
+
 	reasonPhrase = "CAPTCHA Required"
 
 	// stackMargin allows for a stack that writes a response at greater length than
@@ -18,28 +21,34 @@ const (
 	stackMargin = 64
 )
 
+// Reply returns the 419 that carries the challenge in its body. The same challenge gives the same
+// bytes. [Challenge.Verify] checks what comes back.
+func (c Challenge) Reply() (sipmsg.Reply, error) {
+	doc, err := c.Marshal()
+	if err != nil {
+		return sipmsg.Reply{}, err
+	}
+	headers := append(make([]sipmsg.Header, 0, 2), sipmsg.Header{Name: "Content-Type", Value: ChallengeType})
+	return sipmsg.Reply{Code: StatusCaptchaRequired, Reason: reasonPhrase, Headers: headers, Body: doc}, nil
+}
+
 // issue answers with a new challenge: in the body (the draft's Figure 11), or as a link if that
 // would not fit in a datagram (Figure 12).
-func (c *Challenger) issue(ctx context.Context, v *visit, reason string) (sipmsg.Verdict, error) {
-	id := c.gate.mint(challengePurpose, v)
+func (e *edition) issue(ctx context.Context, v *visit, reason string) (sipmsg.Verdict, error) {
+	id := mintFrom(e.exams[0].newSeed(), e.config.Keys, challengePurpose, v, e.config.Now().Add(e.config.Lifetime))
 	reliable := v.req.Origin().Transport.Reliable()
 	var inline func(Puzzle) []byte
 	if reliable {
-		inline = func(p Puzzle) []byte { return c.inline(ctx, p) }
+		inline = func(p Puzzle) []byte { return e.inline(ctx, p) }
 	}
-	doc, err := c.challenge(id, inline).Marshal()
+	reply, err := e.challenge(id, inline).Reply()
 	if err != nil {
 		// Not wrapped: the fault is a generator's, and ErrMalformed would blame the request.
 		return sipmsg.Verdict{}, fmt.Errorf("captcha: a puzzle cannot be written: %v", err)
 	}
-	reply := sipmsg.Reply{
-		Code:    c.config.Code,
-		Reason:  reasonPhrase,
-		Headers: []sipmsg.Header{{Name: "Content-Type", Value: ChallengeType}},
-		Body:    doc,
-	}
+	reply.Code, reply.Headers = e.config.Code, e.appendRound(reply.Headers, reason)
 	if !reliable && !fitsDatagram(reply, v.req) {
-		if reply.Headers[0], err = linkHeader(c.baseURL + id.text); err != nil {
+		if reply.Headers[0], err = linkHeader(e.baseURL + id.text); err != nil {
 			return sipmsg.Verdict{}, prefixed(err)
 		}
 		reply.Body = nil
@@ -50,10 +59,11 @@ func (c *Challenger) issue(ctx context.Context, v *visit, reason string) (sipmsg
 }
 
 // challenge returns the document for an id. Content is linked, unless inline returns it.
-func (c *Challenger) challenge(id token, inline func(Puzzle) []byte) Challenge {
-	tests, media := make([]Test, len(c.generators)), make([]Media, len(c.generators))
+func (e *edition) challenge(id token, inline func(Puzzle) []byte) Challenge {
+	x := e.examOf(id)
+	tests, media := make([]Test, len(x.generators)), make([]Media, len(x.generators))
 	for i := range tests {
-		p := c.puzzle(id, i)
+		p := x.puzzle(id, i)
 		m := Media{Type: p.Type}
 		switch {
 		case p.Render == nil:
@@ -62,42 +72,36 @@ func (c *Challenger) challenge(id token, inline func(Puzzle) []byte) Challenge {
 			m.Data = inline(p)
 		}
 		if p.Render != nil && len(m.Data) == 0 {
-			m.URI = c.baseURL + id.text + "." + strconv.Itoa(i)
+			m.URI = e.baseURL + id.text + "." + strconv.Itoa(i)
 		}
 		media[i] = m
-		tests[i] = Test{
-			Kind:        p.Kind,
-			Required:    slices.Contains(c.config.Required, p.Kind),
-			Instruction: p.Instruction,
-			Width:       p.Width,
-			Height:      p.Height,
-			Media:       media[i : i+1],
-		}
+		tests[i] = x.test(p)
+		tests[i].Media = media[i : i+1]
 	}
-	return Challenge{ID: id.text, MinTests: c.config.MinTests, Tests: tests}
+	return Challenge{ID: id.text, MinTests: x.minTests, Tests: tests}
 }
 
 // inline renders a puzzle whose kind is listed in [Config.Inline]. A call never waits for a turn:
 // when the renderers are busy it gets nil, and so a link.
-func (c *Challenger) inline(ctx context.Context, p Puzzle) []byte {
-	if !slices.Contains(c.config.Inline, p.Kind) {
+func (e *edition) inline(ctx context.Context, p Puzzle) []byte {
+	if !slices.Contains(e.config.Inline, p.Kind) {
 		return nil
 	}
 	select {
-	case c.renders <- struct{}{}:
-		return c.render(ctx, p)
+	case e.renders <- struct{}{}:
+		return e.render(ctx, p)
 	default:
 		return nil
 	}
 }
 
 // render makes a puzzle's content, or logs why not and returns nil. It gives back the turn that
-// its caller took from c.renders.
-func (c *Challenger) render(ctx context.Context, p Puzzle) []byte {
-	defer func() { <-c.renders }()
+// its caller took from e.renders.
+func (e *edition) render(ctx context.Context, p Puzzle) []byte {
+	defer func() { <-e.renders }()
 	data, err := p.Render()
 	if err != nil {
-		c.gate.logFault(ctx, fmt.Errorf("captcha: rendering %s: %w", p.Kind, err))
+		e.gate.logFault(ctx, fmt.Errorf("captcha: rendering %s: %w", p.Kind, err))
 		return nil
 	}
 	return data

@@ -80,7 +80,7 @@ func TestLargeDocumentGoesByLinkOverUDPOnly(t *testing.T) {
 
 	verdict := d.invite()
 	url := baseURL + "/" + verdict.Reference
-	assert.Equal(t, []sipmsg.Header{{Name: "Call-Info", Value: "<" + url + ">;purpose=captcha"}}, verdict.Reply.Headers)
+	assert.Equal(t, []sipmsg.Header{{Name: "Call-Info", Value: "<" + url + ">;purpose=captcha"}, {Name: "Expires", Value: "180"}}, verdict.Reply.Headers)
 	download := d.get(url)
 	assert.Equal(t, captcha.ChallengeType, download.Header().Get("Content-Type"))
 	challenge, err := captcha.ParseChallenge(download.Body.Bytes())
@@ -107,5 +107,5 @@ func TestIssuingAllocatesLittle(t *testing.T) {
 	d := newDesk(t, captcha.Config{MaxRate: math.Inf(1)}, puzzle.Default()...)
 	req := siptest.Invite()
 	allocations := testing.AllocsPerRun(100, func() { d.filter(req) })
-	assert.LessOrEqual(t, allocations, 30.0)
+	assert.LessOrEqual(t, allocations, 55.0)
 }

@@ -32,26 +32,32 @@ type token struct {
 	expiry  time.Time
 }
 
-// mint returns a token for v that lasts until expiry, rounded up to a second.
+// mint is [mintFrom] with a seed that is all random.
 func mint(keys *seal.Keyring, purpose string, v *visit, expiry time.Time) token {
-	t := token{expiry: expiry.Add(time.Second - 1).Truncate(time.Second)}
-	rand.Read(t.seed[:])
+	var seed [seedSize]byte
+	rand.Read(seed[:])
+	return mintFrom(seed, keys, purpose, v, expiry)
+}
+
+// mintFrom returns a token for v that lasts until expiry, rounded up to a second.
+func mintFrom(seed [seedSize]byte, keys *seal.Keyring, purpose string, v *visit, expiry time.Time) token {
+	t := token{seed: seed, expiry: expiry.Add(time.Second - 1).Truncate(time.Second)}
 	t.binding = t.bindingTo(v)
 
 	var seconds [8]byte
 	binary.BigEndian.PutUint64(seconds[:], uint64(t.expiry.Unix()))
 	payload := make([]byte, 0, payloadSize)
 	payload = append(append(append(payload, t.seed[:]...), t.binding[:]...), seconds[8-expirySize:]...)
-	t.text = string(keys.Seal(make([]byte, 0, 128), purpose, payload))
+	t.text = string(keys.Seal(make([]byte, 0, 128), purpose, payload, scope(v.tenant)...))
 	return t
 }
 
-// openToken returns the token that text spells, if it is ours and has not expired.
-func openToken(keys *seal.Keyring, purpose, text string, now time.Time) (token, bool) {
+// openToken returns the token that text spells, if it is this tenant's and has not expired.
+func (g *Gate) openToken(purpose, text string, now time.Time) (token, bool) {
 	if len(text) != seal.TokenLen(payloadSize) {
 		return token{}, false
 	}
-	payload, err := keys.Open(make([]byte, 0, payloadSize), purpose, text)
+	payload, err := g.config.Keys.Open(make([]byte, 0, payloadSize), purpose, text, scope(g.config.Tenant)...)
 	if err != nil {
 		return token{}, false
 	}

@@ -9,6 +9,7 @@ import (
 
 // A visit is one stranger's request, with what has been learnt about it.
 type visit struct {
+	tenant string
 	req    sipmsg.Request
 	caller sipmsg.Caller
 	callee sipmsg.Identity
@@ -19,12 +20,16 @@ type visit struct {
 }
 
 func newVisit(req sipmsg.Request, caller sipmsg.Caller) (visit, error) {
-	callee, err := sipmsg.Callee(req)
+	return new(Gate).newVisit(req, caller)
+}
+
+func (g *Gate) newVisit(req sipmsg.Request, caller sipmsg.Caller) (visit, error) {
+	callee, err := g.config.Trust.Callee(req)
 	if err != nil {
 		return visit{}, prefixed(err)
 	}
 	shard := digest("shard", caller.Identity.String())
-	return visit{req: req, caller: caller, callee: callee, shard: [2]byte(shard[:])}, nil
+	return visit{tenant: g.config.Tenant, req: req, caller: caller, callee: callee, shard: [2]byte(shard[:])}, nil
 }
 
 // isVerified reports whether the caller's identity is one party's, and hard to forge.
@@ -53,9 +58,18 @@ func (v *visit) suspect() Key {
 }
 
 func (v *visit) key(parts ...string) Key {
-	sum := digest(parts...)
+	var space [5]string
+	sum := digest(append(append(space[:0], parts...), scope(v.tenant)...)...)
 	copy(sum[:], v.shard[:])
 	return Key(sum[:])
+}
+
+// scope returns what a tenant adds to a key or a seal. The one with no name adds nothing.
+func scope(tenant string) []string {
+	if tenant == "" {
+		return nil
+	}
+	return []string{tenant}
 }
 
 // digest hashes each string after its length, so that no two lists have the same bytes.

@@ -3,6 +3,7 @@ package setting
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"time"
 )
 
@@ -15,8 +16,11 @@ type Amount interface {
 // the error, as in "captcha: Config.MaxRate".
 func Default[T Amount](field *T, name string, value T) error {
 	*field = cmp.Or(*field, value)
-	if *field >= 0 { // which NaN is not
-		return nil
+	switch {
+	case *field < 0:
+		return fmt.Errorf("%s is negative: %v", name, *field)
+	case math.IsNaN(float64(*field)):
+		return fmt.Errorf("%s is not a number", name)
 	}
-	return fmt.Errorf("%s is negative: %v", name, *field)
+	return nil
 }
