@@ -22,6 +22,10 @@ func (s *screen) strangers(reject sipmsg.Treatment) (sipmsg.Treatment, error) {
 		return nil, nil
 	case "reject":
 		return reject, nil
+	case "label":
+		return s.scoring.label, nil
+	case "divert":
+		return s.scoring.divert, nil
 	}
 	config := captcha.Config{Keys: s.keys, Trust: s.trusted, Reject: reject, Logger: s.logger}
 	if s.redis != "" {
