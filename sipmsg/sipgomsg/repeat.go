@@ -14,11 +14,14 @@ import (
 // Repeat sends a refused request again with more headers, such as the answer to a challenge, and
 // returns the final response. Like sipgo's DoDigestAuth it changes req, as [Renew] describes, so
 // that an ACK or a CANCEL made from req belongs to the new attempt.
+//
+// A request that has outgrown UDP stays on it if the peer takes no connection. If ctx ends before
+// the response, an INVITE is cancelled.
 func Repeat(ctx context.Context, client *sipgo.Client, req *sip.Request, headers ...sipmsg.Header) (*sip.Response, error) {
-	if err := Renew(req, headers...); err != nil {
+	if err := renew(req, headers); err != nil {
 		return nil, err
 	}
-	return exchange(ctx, client, req)
+	return exchange(ctx, &sipgowire.Exchanger{Client: client}, req)
 }
 
 // Renew makes a request that has had its final response ready to be sent again, for use with
@@ -26,6 +29,14 @@ func Repeat(ctx context.Context, client *sipgo.Client, req *sip.Request, headers
 // and To, and gets the next CSeq and a new branch. The headers take the place of any with their
 // names. If it has outgrown UDP, it will go by TCP. After an error req is unchanged.
 func Renew(req *sip.Request, headers ...sipmsg.Header) error {
+	err := renew(req, headers)
+	if err == nil {
+		sipgowire.AvoidFragments(req)
+	}
+	return err
+}
+
+func renew(req *sip.Request, headers []sipmsg.Header) error {
 	if req.CSeq() == nil || req.Via() == nil {
 		return errors.New("sipgomsg: the request has no CSeq or no Via, so it was never sent")
 	}
@@ -48,6 +59,5 @@ func Renew(req *sip.Request, headers ...sipmsg.Header) error {
 	}
 	req.CSeq().SeqNo++
 	req.Via().Params.Add("branch", sip.GenerateBranch())
-	sipgowire.AvoidFragments(req)
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sipguard/sipguard/internal/adapter"
+	"github.com/sipguard/sipguard/internal/adapter/digestauth"
 	"github.com/sipguard/sipguard/internal/adapter/sipgowire"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -25,14 +26,23 @@ type SenderConfig struct {
 	// Contact is where this side is reached, for the methods that need to say so. The default is
 	// the client's host name with the port that its user agent listens on.
 	Contact sipmsg.URI
+
+	// Credentials, if set, answer a 401 or a 407.
+	Credentials sipmsg.Credentials `json:",omitzero"`
 }
 
-// A Sender is a [sipmsg.Sender] on a sipgo client. It uses TLS for a SIPS URI, and TCP for a request
-// that is too large for UDP. It keeps no dialogs, so it does not acknowledge a 2xx to an INVITE.
-// It is safe for concurrent use.
+// A Sender is a [sipmsg.Sender] on a sipgo client. It is safe for concurrent use.
+//
+// It uses TLS for a SIPS URI. A request that is too large for UDP goes by TCP, unless the first hop
+// says transport=udp or has taken no connection in the last ten minutes. UDP requests share one
+// socket, the listening one if there is one, and at most 32 idle connections stay open.
+//
+// It keeps no dialogs, so it does not acknowledge a 2xx to an INVITE.
 type Sender struct {
 	client         *sipgo.Client
+	wire           *sipgowire.Exchanger
 	proxy, contact *sip.Uri
+	credentials    sipmsg.Credentials
 }
 
 // NewSender returns a sender that uses client.
@@ -51,7 +61,10 @@ func NewSender(client *sipgo.Client, config SenderConfig) (*Sender, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Sender{client: client, proxy: proxy, contact: contact}, nil
+	if err := digestauth.Check(config.Credentials, proxy != nil); err != nil {
+		return nil, fmt.Errorf("sipgomsg: %w", err)
+	}
+	return &Sender{client: client, wire: &sipgowire.Exchanger{Client: client}, proxy: proxy, contact: contact, credentials: config.Credentials}, nil
 }
 
 func optionalURI(field string, uri sipmsg.URI) (*sip.Uri, error) {
@@ -65,8 +78,13 @@ func optionalURI(field string, uri sipmsg.URI) (*sip.Uri, error) {
 	return &parsed, nil
 }
 
-// Send returns the final response, whatever its code. An error means that none came.
+// Send returns the final response, whatever its code. An error means that none came. If ctx ends
+// first, an INVITE is cancelled.
 func (s *Sender) Send(ctx context.Context, out sipmsg.Outgoing) (sipmsg.Response, error) {
+	return digestauth.Send(ctx, s.sendOnce, s.credentials, out)
+}
+
+func (s *Sender) sendOnce(ctx context.Context, out sipmsg.Outgoing) (sipmsg.Response, error) {
 	req, err := newRequest(out)
 	if err != nil {
 		return nil, err
@@ -75,7 +93,7 @@ func (s *Sender) Send(ctx context.Context, out sipmsg.Outgoing) (sipmsg.Response
 		return nil, err
 	}
 	s.identify(req)
-	res, err := exchange(ctx, s.client, req)
+	res, err := exchange(ctx, s.wire, req)
 	if err != nil {
 		return nil, err
 	}
@@ -154,15 +172,9 @@ func (s *Sender) contactFor(req *sip.Request) sip.Uri {
 }
 
 // exchange completes req, sends it and returns its final response.
-func exchange(ctx context.Context, client *sipgo.Client, req *sip.Request) (*sip.Response, error) {
-	res, err := client.Do(ctx, req, sipgo.ClientRequestBuild, func(_ *sipgo.Client, req *sip.Request) error {
-		// The port that sipgo sends from is seldom one that a peer can guess (RFC 3581).
-		req.Via().Params.Add("rport", "")
-		sipgowire.AvoidFragments(req)
-		return nil
-	})
+func exchange(ctx context.Context, wire *sipgowire.Exchanger, req *sip.Request) (*sip.Response, error) {
+	res, err := wire.Do(ctx, req)
 	if res == nil {
-		// sipgo may close a transaction before it has noted why.
 		err = cmp.Or(err, sip.ErrTransactionTerminated)
 		return nil, fmt.Errorf("sipgomsg: %s to %.64q by %s: %w", req.Method, req.Destination(), req.Transport(), err)
 	}

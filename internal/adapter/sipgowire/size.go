@@ -72,15 +72,19 @@ func paramsAtMost(params sip.HeaderParams) (size int) {
 // AvoidFragments moves a request that is too large for UDP to TCP (RFC 3261, Section 18.1.1).
 // The request must have its own Via on top.
 func AvoidFragments(req *sip.Request) {
+	if tooLarge(req) {
+		req.SetTransport("TCP")
+		req.Via().Transport = "TCP"
+		req.Laddr.Port = 0 // the UDP socket's port, which a TCP listener is likely to hold
+	}
+}
+
+func tooLarge(req *sip.Request) bool {
 	via, room := req.Via(), MaxUDPBytes()
 	if via.Host == "" || via.Port == 0 {
 		room -= sentByBytes
 	}
-	if !sip.IsReliable(req.Transport()) && Size(req) > room {
-		req.SetTransport("TCP")
-		via.Transport = "TCP"
-		req.Laddr.Port = 0 // the UDP socket's port, which a TCP listener is likely to hold
-	}
+	return !sip.IsReliable(req.Transport()) && Size(req) > room
 }
 
 // Shrink takes the body, and then the longest optional headers, out of a response until it fits.
