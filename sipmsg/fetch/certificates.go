@@ -11,6 +11,14 @@ import (
 // LoadRoots reads a file of trusted certificates: one in DER, or any number in PEM as people save
 // it. A damaged certificate is an error, never skipped.
 func LoadRoots(path string) (*x509.CertPool, error) {
+	certs, err := loadCertificates(path)
+	if err != nil {
+		return nil, err
+	}
+	return poolOf(certs), nil
+}
+
+func loadCertificates(path string) ([]*x509.Certificate, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("fetch: %w", err)
@@ -19,7 +27,7 @@ func LoadRoots(path string) (*x509.CertPool, error) {
 	if err != nil {
 		return nil, fmt.Errorf("fetch: %w (in %s)", err, path)
 	}
-	return poolOf(certs), nil
+	return certs, nil
 }
 
 func poolOf(certs []*x509.Certificate) *x509.CertPool {

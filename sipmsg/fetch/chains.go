@@ -7,9 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"time"
 
-	"github.com/maypok86/otter/v2"
+	"github.com/sipguard/sipguard/internal/setting"
 )
 
 // ChainsConfig adjusts [Chains]. The zero value is safe.
@@ -19,7 +20,8 @@ type ChainsConfig struct {
 
 	// Revoked, if not nil, sees a verified chain, leaf first and root last, each time that it is
 	// about to be used, and refuses it by returning an error. A revocation so takes hold at once,
-	// whatever is cached. It runs in the call path: look in a list that you refresh elsewhere.
+	// whatever is cached. It runs in the call path: look in a list that you refresh elsewhere,
+	// as [Revocations.Check] does.
 	Revoked func(ctx context.Context, chain []*x509.Certificate) error
 
 	Timeout    time.Duration // for one fetch, besides any that Source has; default 5 s
@@ -44,6 +46,9 @@ func (config *ChainsConfig) complete() error {
 		setDefault("MaxFetches", &config.MaxFetches, 256),
 		setDefault("MaxHostFetches", &config.MaxHostFetches, 32),
 	)
+	if setting.IsTypedNil(config.Source) {
+		return errors.New("fetch: ChainsConfig.Source holds a nil pointer")
+	}
 	if err == nil && config.Source == nil {
 		config.Source, err = New(Config{Timeout: config.Timeout})
 	}
@@ -61,44 +66,46 @@ func setDefault[T int | time.Duration](name string, field *T, value T) error {
 // Chains finds the certificate chain at an x5u URL (RFC 7515, Section 4.1.5), verifies it and
 // remembers the result. It is safe for concurrent use.
 type Chains struct {
-	config ChainsConfig
-	roots  *x509.CertPool
-
-	// Failures have a cache of their own, so that a flood of bad URLs pushes out no good chain.
-	verified, failed *otter.Cache[string, outcome]
-
-	flights flights
+	config  ChainsConfig
+	current atomic.Pointer[memory]
 }
 
 // NewChains returns a cache of the chains that lead to roots. Nothing fetched ever becomes a root.
 func NewChains(roots *x509.CertPool, config ChainsConfig) (*Chains, error) {
-	// To package x509, nil means every authority of the web.
-	if roots == nil {
-		return nil, errors.New("fetch: the roots are nil: name the authorities that you trust")
-	}
 	if err := config.complete(); err != nil {
 		return nil, err
 	}
-	// With no expiry of its own and this executor, a cache starts no goroutine.
-	options := otter.Options[string, outcome]{MaximumSize: config.MaxEntries, Executor: func(task func()) { task() }}
-	return &Chains{
-		config:   config,
-		roots:    roots.Clone(),
-		verified: otter.Must(&options),
-		failed:   otter.Must(&options),
-		flights:  flights{limit: config.MaxFetches, hostLimit: config.MaxHostFetches},
-	}, nil
+	c := &Chains{config: config}
+	if err := c.SetRoots(roots); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// SetRoots replaces the roots, since authorities join and leave while calls go on. If they have
+// changed, every chain is fetched and verified anew.
+func (c *Chains) SetRoots(roots *x509.CertPool) error {
+	// To package x509, nil means every authority of the web.
+	if roots == nil {
+		return errors.New("fetch: the roots are nil: name the authorities that you trust")
+	}
+	if m := c.current.Load(); m == nil || !m.roots.Equal(roots) {
+		c.current.Store(newMemory(roots.Clone(), c.config))
+	}
+	return nil
 }
 
 // Get returns the chain at x5u, leaf first and root last, if it is valid at the time now. The
-// caller must not change it. The URL may serve PEM, leaf first, or one certificate in DER.
+// caller must not change it. The URL may serve PEM, in any order, or one certificate in DER.
 //
 // Calls for one URL share one fetch. If ctx ends, Get returns at once, and the fetch goes on
 // until Timeout at most, for the sake of the next call.
 func (c *Chains) Get(ctx context.Context, x5u string, now time.Time) ([]*x509.Certificate, error) {
-	o, ok := c.remembered(x5u, now)
+	x5u, _, _ = strings.Cut(x5u, "#") // a fragment never reaches the server
+	m := c.current.Load()
+	o, ok := m.recall(x5u, now)
 	if !ok {
-		o = c.await(ctx, x5u, now)
+		o = c.await(ctx, m, x5u, now)
 	}
 	if o.err != nil {
 		return nil, o.err
@@ -111,22 +118,18 @@ func (c *Chains) Get(ctx context.Context, x5u string, now time.Time) ([]*x509.Ce
 	return o.chain, nil
 }
 
-func (c *Chains) remembered(x5u string, now time.Time) (outcome, bool) {
-	if o, ok := c.verified.GetIfPresent(x5u); ok && o.holdsAt(now) {
-		return o, true
-	}
-	o, ok := c.failed.GetIfPresent(x5u)
-	return o, ok && o.holdsAt(now)
-}
-
-func (c *Chains) await(ctx context.Context, x5u string, now time.Time) outcome {
+func (c *Chains) await(ctx context.Context, m *memory, x5u string, now time.Time) outcome {
 	t, err := parseTarget(x5u)
 	if err != nil {
 		return outcome{err: atURL(x5u, err)}
 	}
+	key := t.canonical()
+	if o, ok := m.recall(key, now); ok && o.err == nil {
+		return o
+	}
 	x5u = strings.Clone(x5u)
-	o, err := c.flights.share(ctx, x5u, fmt.Sprintf("%s:%d", t.host, t.port), func(ctx context.Context) outcome {
-		return c.refresh(ctx, x5u, now)
+	o, err := m.flights.share(ctx, x5u, fmt.Sprintf("%s:%d", t.host, t.port), func(ctx context.Context) outcome {
+		return c.refresh(ctx, m, x5u, key, now)
 	})
 	if err != nil {
 		return outcome{err: atURL(x5u, err)}
@@ -138,26 +141,26 @@ func (c *Chains) await(ctx context.Context, x5u string, now time.Time) outcome {
 	return o
 }
 
-func (c *Chains) refresh(ctx context.Context, x5u string, now time.Time) outcome {
+func (c *Chains) refresh(ctx context.Context, m *memory, x5u, key string, now time.Time) outcome {
 	// Another fetch may have ended since the caller looked.
-	if o, ok := c.remembered(x5u, now); ok {
+	if o, ok := m.recall(x5u, now); ok {
 		return o
 	}
 	started := time.Now()
-	chain, err := c.load(ctx, x5u, now)
+	chain, err := c.load(ctx, x5u, m.roots, now)
 	if err == nil {
 		o := trusted(chain, now.Add(c.config.Lifetime))
-		c.verified.Set(x5u, o)
+		m.keep(key, o)
 		return o
 	}
 	o := outcome{err: err, from: now.Add(-c.config.RetryAfter), until: now.Add(time.Since(started) + c.config.RetryAfter)}
 	if !errors.Is(err, ErrBusy) {
-		c.failed.Set(x5u, o)
+		m.failed.Set(x5u, o) // as it was spelt, lest a spelling that a server refuses spoil the others
 	}
 	return o
 }
 
-func (c *Chains) load(ctx context.Context, x5u string, now time.Time) ([]*x509.Certificate, error) {
+func (c *Chains) load(ctx context.Context, x5u string, roots *x509.CertPool, now time.Time) ([]*x509.Certificate, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, c.config.Timeout, fmt.Errorf("%w after %v", ErrTimeout, c.config.Timeout))
 	defer cancel()
 	doc, err := c.config.Source.Get(ctx, x5u, c.config.MaxBytes)
@@ -169,7 +172,7 @@ func (c *Chains) load(ctx context.Context, x5u string, now time.Time) ([]*x509.C
 	}
 	certs, err := parseChain(doc.Body, c.config.MaxCertificates)
 	if err == nil {
-		certs, err = verifyPath(certs, c.roots, now)
+		certs, err = verifyPath(certs, roots, now)
 	}
 	if err != nil {
 		return nil, atURL(x5u, err)

@@ -82,7 +82,7 @@ func TestChainRules(t *testing.T) {
 		"eleven certificates":        {bytes.Repeat(good, 11), fetch.ErrTooLarge},
 		"past 64 KiB":                {append(bytes.Repeat([]byte("\n"), 64<<10), good...), fetch.ErrTooLarge},
 		"without its issuer":         {devca.CertsPEM(leaf), fetch.ErrUntrusted},
-		"issuer first":               {devca.CertsPEM(issuer, leaf), fetch.ErrUntrusted},
+		"issuer first":               {devca.CertsPEM(issuer, leaf), nil},
 		"a lapsed issuer":            {devca.CertsPEM(lateLeaf, lapsedIssuer), fetch.ErrUntrusted},
 		"with a root of its own":     {append(other.Signer().ChainPEM(), other.PEM()...), fetch.ErrUntrusted},
 		"a good leaf behind another": {append(other.Signer().ChainPEM(), good...), fetch.ErrUntrusted},

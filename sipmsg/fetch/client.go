@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -43,6 +44,9 @@ type Client struct {
 func New(config Config) (*Client, error) {
 	if config.Timeout < 0 {
 		return nil, errors.New("fetch: Config.Timeout is negative")
+	}
+	if setting.IsTypedNil(config.Resolver) || setting.IsTypedNil(config.Dialer) {
+		return nil, errors.New("fetch: Config.Resolver or Config.Dialer holds a nil pointer")
 	}
 	config.Timeout = cmp.Or(config.Timeout, defaultTimeout)
 	config.Allow = slices.Clone(config.Allow)

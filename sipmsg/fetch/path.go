@@ -1,6 +1,7 @@
 package fetch
 
 import (
+	"bytes"
 	"crypto/x509"
 	"encoding/asn1"
 	"fmt"
@@ -36,16 +37,16 @@ func trusted(chain []*x509.Certificate, until time.Time) outcome {
 	return o
 }
 
-// verifyPath returns a path from the first certificate to a root. The others can only be steps on it.
+// verifyPath returns a path from the leaf to a root. The other certificates can only be steps on it.
 func verifyPath(certs []*x509.Certificate, roots *x509.CertPool, now time.Time) ([]*x509.Certificate, error) {
 	// Some authorities mark TNAuthList critical. Package stir obeys it, and it has no bearing on a card.
 	for _, cert := range certs {
 		cert.UnhandledCriticalExtensions = slices.DeleteFunc(cert.UnhandledCriticalExtensions, oidTNAuthList.Equal)
 	}
-	leaf := certs[0]
+	leaf := Leaf(certs)
 	paths, err := leaf.Verify(x509.VerifyOptions{
 		Roots:         roots,
-		Intermediates: poolOf(certs[1:]),
+		Intermediates: poolOf(certs),
 		CurrentTime:   now,
 		KeyUsages:     []x509.ExtKeyUsage{x509.ExtKeyUsageAny},
 	})
@@ -56,4 +57,25 @@ func verifyPath(certs []*x509.Certificate, roots *x509.CertPool, now time.Time) 
 		return nil, fmt.Errorf("%w: the key usage of %.64q does not include signing", ErrUntrusted, leaf.Subject.CommonName)
 	}
 	return paths[0], nil
+}
+
+// Leaf returns the signer's certificate among those that an x5u served, or nil if there are none.
+// RFC 7515, Section 4.1.5 puts it first, but real repositories serve any order.
+func Leaf(certs []*x509.Certificate) (leaf *x509.Certificate) {
+	for _, cert := range certs {
+		issued := func(other *x509.Certificate) bool {
+			return bytes.Equal(other.RawIssuer, cert.RawSubject) && !other.Equal(cert)
+		}
+		switch {
+		case slices.ContainsFunc(certs, issued):
+		case !cert.IsCA:
+			return cert
+		case leaf == nil:
+			leaf = cert
+		}
+	}
+	if leaf == nil && len(certs) > 0 {
+		return certs[0]
+	}
+	return leaf
 }

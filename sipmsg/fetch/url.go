@@ -3,6 +3,7 @@ package fetch
 import (
 	"cmp"
 	"fmt"
+	"net"
 	"net/url"
 	"strconv"
 	"strings"
@@ -42,4 +43,13 @@ func parseTarget(text string) (target, error) {
 		return target{}, fmt.Errorf("%w: its port is not from 1 to 65535", ErrURL)
 	}
 	return target{url: u, host: host, port: uint16(port)}, nil
+}
+
+// canonical is the same for URLs that differ only in the case of their host or in a default port.
+func (t target) canonical() string {
+	host := t.host
+	if t.port != 443 || strings.Contains(host, ":") {
+		host = net.JoinHostPort(host, strconv.Itoa(int(t.port)))
+	}
+	return "https://" + host + t.url.RequestURI()
 }
