@@ -13,11 +13,38 @@ const (
 	remotePartyID    = "Remote-Party-ID"
 )
 
+// callerHeaders are those that name a caller, the most telling first.
+var callerHeaders = [...]string{assertedIdentity, remotePartyID, "From"}
+
+// callerLines are the lines of each of callerHeaders. They are asked for once, since an adapter may
+// have to write them anew each time.
+type callerLines [len(callerHeaders)][]string
+
+// linesOf leaves out the assertions of anyone but a trunk.
+func linesOf(req Request, fromTrunk bool) callerLines {
+	if !fromTrunk {
+		return callerLines{2: req.Values("From")}
+	}
+	return callerLines{req.Values(assertedIdentity), req.Values(remotePartyID), req.Values("From")}
+}
+
+func (l *callerLines) asserted() [][]string { return l[:2] }
+
+// from is [From], which is left to say what is wrong.
+func (l *callerLines) from(req Request) (Address, error) {
+	if lines := l[2]; len(lines) == 1 {
+		if a, err := ParseAddress(lines[0]); err == nil {
+			return a, nil
+		}
+	}
+	return From(req)
+}
+
 // assertions yields the readable values of a header that name the caller.
-func assertions(req Request, header string) iter.Seq[Address] {
+func assertions(lines []string) iter.Seq[Address] {
 	return func(yield func(Address) bool) {
 		read := 0
-		for _, line := range req.Values(header) {
+		for _, line := range lines {
 			for item := range SplitSeq(line, ',') {
 				if read++; read > maxAssertions {
 					return
@@ -33,9 +60,9 @@ func assertions(req Request, header string) iter.Seq[Address] {
 
 // bestAssertion returns the first number of the first header that asserts anything, or else that
 // header's first identity.
-func (t Trust) bestAssertion(req Request) (best Identity) {
-	for _, header := range [...]string{assertedIdentity, remotePartyID} {
-		for address := range assertions(req, header) {
+func (t Trust) bestAssertion(lines *callerLines) (best Identity) {
+	for _, header := range lines.asserted() {
+		for address := range assertions(header) {
 			if id := t.Identity(address.URI); id.IsNumber() {
 				return id
 			} else if best.IsZero() {
@@ -50,10 +77,10 @@ func (t Trust) bestAssertion(req Request) (best Identity) {
 }
 
 // readAssertions presents all that a trunk asserts, with the identity of bestAssertion first.
-func (t Trust) readAssertions(req Request, a *Attempt) {
-	for _, header := range [...]string{assertedIdentity, remotePartyID} {
+func (t Trust) readAssertions(lines *callerLines, a *Attempt) {
+	for _, header := range lines.asserted() {
 		open := a.Caller.Identity.IsZero()
-		for address := range assertions(req, header) {
+		for address := range assertions(header) {
 			id := t.Identity(address.URI)
 			if open && id.IsNumber() && !a.Caller.Identity.IsZero() && !a.Caller.Identity.IsNumber() {
 				a.Others = append(a.Others, Caller{Identity: a.Caller.Identity, Proof: Asserted})

@@ -5,7 +5,8 @@ import "context"
 // Trust says whose word counts for who is calling. The zero value believes nobody, so that every
 // caller is only [Claimed].
 type Trust struct {
-	// Networks are your own trunks and proxies. Their P-Asserted-Identity and Remote-Party-ID count.
+	// Networks are your own trunks and proxies. Their P-Asserted-Identity and Remote-Party-ID count,
+	// and so does their verdict on a signature: verstat, Attestation-Info and their like.
 	Networks Networks
 
 	// STIR, if not nil, checks the requests that have an Identity header.
@@ -39,13 +40,18 @@ func (t Trust) Identity(u URI) Identity {
 // URI. A signature or an assertion that fails proves nothing, and is no error.
 func (t Trust) Caller(ctx context.Context, req Request) (Caller, error) {
 	var a Attempt
-	if t.readSignature(ctx, req, &a); a.Caller.Identity.IsZero() && t.Includes(req) {
-		if id := t.bestAssertion(req); !id.IsZero() {
+	fromTrunk := t.Includes(req)
+	lines := linesOf(req, fromTrunk)
+	if _, settled := t.readSignature(ctx, req, &a); !settled && fromTrunk {
+		readVerstat(req, &lines, &a)
+	}
+	if a.Caller.Identity.IsZero() {
+		if id := t.bestAssertion(&lines); !id.IsZero() {
 			a.Caller.Identity, a.Caller.Proof = id, Asserted
 		}
 	}
 	if a.Caller.Identity.IsZero() {
-		from, err := From(req)
+		from, err := lines.from(req)
 		if err != nil {
 			return Caller{}, err
 		}
@@ -57,15 +63,21 @@ func (t Trust) Caller(ctx context.Context, req Request) (Caller, error) {
 // Identify is [Trust.Caller] with all else that the request says of its caller: it sets an
 // attempt's Caller, Others and Attestation, and Route if a signature names the carrier.
 func (t Trust) Identify(ctx context.Context, req Request) (a Attempt, err error) {
-	t.readSignature(ctx, req, &a)
-	if t.Includes(req) {
-		t.readAssertions(req, &a)
+	fromTrunk := t.Includes(req)
+	lines := linesOf(req, fromTrunk)
+	signed, settled := t.readSignature(ctx, req, &a)
+	if !settled && fromTrunk {
+		readVerstat(req, &lines, &a)
 	}
-	if from, err := From(req); err == nil {
+	t.readAssertions(&lines, &a)
+	if from, err := lines.from(req); err == nil {
 		t.present(&a, from.URI, t.Identity(from.URI), Claimed)
 		a.Domain = from.URI.Host()
 	} else if a.Caller.Identity.IsZero() {
 		return Attempt{}, err
+	}
+	if !signed.IsZero() {
+		a.add(signed, Claimed) // a weak attestation proves no number, but still shows one
 	}
 	if asksPrivacy(req) {
 		a.hide(Claimed)

@@ -2,12 +2,8 @@ package main
 
 import (
 	"cmp"
-	"context"
-	"crypto/x509"
 	"flag"
-	"sync/atomic"
 
-	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/stir"
 )
@@ -43,32 +39,11 @@ func (s *screen) setUpTrust() (err error) {
 	}
 	s.stir.CountryCode = cmp.Or(s.stir.CountryCode, s.plan.CountryCode())
 	s.stir.Chains.Source = s.fetcher
-	verifier := &stirVerifier{config: s.stir}
+	verifier, err := stir.LoadVerifier(s.stirRoots, s.stir)
+	if err != nil {
+		return inFlag("-stir-roots", err)
+	}
 	s.trusted.STIR = verifier
-	return s.loadAndWatch("-stir-roots", func() error { return verifier.load(s.stirRoots) })
-}
-
-// A stirVerifier follows a file of roots, since authorities join and leave while calls go on.
-type stirVerifier struct {
-	config  stir.VerifierConfig
-	roots   *x509.CertPool
-	current atomic.Pointer[stir.Verifier]
-}
-
-// load keeps the verifier, and the chains that it remembers, unless the roots have changed.
-func (v *stirVerifier) load(path string) error {
-	roots, err := fetch.LoadRoots(path)
-	if err != nil || roots.Equal(v.roots) {
-		return err
-	}
-	verifier, err := stir.NewVerifier(roots, v.config)
-	if err == nil {
-		v.roots = roots
-		v.current.Store(verifier)
-	}
-	return err
-}
-
-func (v *stirVerifier) VerifyIdentity(ctx context.Context, req sipmsg.Request) (sipmsg.Identity, error) {
-	return v.current.Load().VerifyIdentity(ctx, req)
+	s.files = append(s.files, reloadable{"-stir-roots", func() error { return verifier.Reload(s.stirRoots) }})
+	return nil
 }

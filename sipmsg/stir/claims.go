@@ -12,6 +12,7 @@ import (
 type claims struct {
 	attest Attestation
 	dest   []party
+	div    party // in a div PASSporT alone
 	iat    time.Time
 	mky    []mediaKey
 	orig   party
@@ -26,7 +27,10 @@ func (c claims) marshal() []byte {
 		b = append(jws.AppendString(append(b, `"attest":`...), string(c.attest)), ',')
 	}
 	b = jws.AppendString(append(b, `"dest":{"`+c.dest[0].kind+`":[`...), c.dest[0].text)
-	b = strconv.AppendInt(append(b, `]},"iat":`...), c.iat.Unix(), 10)
+	if b = append(b, `]}`...); c.div.kind != "" {
+		b = append(jws.AppendString(append(b, `,"div":{"`+c.div.kind+`":`...), c.div.text), '}')
+	}
+	b = strconv.AppendInt(append(b, `,"iat":`...), c.iat.Unix(), 10)
 	if len(c.mky) > 0 {
 		b = appendMediaKeys(append(b, `,"mky":`...), c.mky)
 	}
@@ -56,7 +60,7 @@ func parseClaims(payload jws.Value, isShaken bool) (c claims, err error) {
 	if c.origID, _ = origID.Text(); c.origID == "" && isShaken {
 		return claims{}, malformed("PASSporT", "SHAKEN needs an origid")
 	}
-	if c.orig, err = parseOrig(orig); err != nil {
+	if c.orig, err = parseOne("orig", orig); err != nil {
 		return claims{}, err
 	}
 	if c.dest, err = parseParties("dest", dest); err != nil {
@@ -68,20 +72,33 @@ func parseClaims(payload jws.Value, isShaken bool) (c claims, err error) {
 	return c, nil
 }
 
-func parseOrig(claim jws.Value) (party, error) {
-	parties, err := parseParties("orig", claim)
+// parseOne reads a claim that names the one party over whom the signer needs authority.
+func parseOne(name string, claim jws.Value) (party, error) {
+	parties, err := parseParties(name, claim)
 	if err != nil {
 		return party{}, err
 	}
 	if len(parties) > 1 {
-		return party{}, malformed("PASSporT", "orig names %d callers", len(parties))
+		return party{}, malformed("PASSporT", "%s names %d parties", name, len(parties))
 	}
 	// Authority over a domain must not turn into authority over any number written in front of it.
-	orig := parties[0]
-	if orig.kind == kindURI && orig.identity.IsNumber() {
-		return party{}, malformed("PASSporT", "orig has the number %.64q as a uri, not as a tn", orig.text)
+	p := parties[0]
+	if p.kind == kindURI && p.identity.IsNumber() {
+		return party{}, malformed("PASSporT", "%s has the number %.64q as a uri, not as a tn", name, p.text)
 	}
-	return orig, nil
+	return p, nil
+}
+
+// parseDiv reads the claim that a div PASSporT adds (RFC 8946, Section 3).
+func parseDiv(payload jws.Value) (party, error) {
+	if opt, err := payload.Member("opt"); err != nil || opt != "" {
+		return party{}, malformed("PASSporT", "a div may have no opt")
+	}
+	div, err := payload.Member("div")
+	if err != nil {
+		return party{}, err
+	}
+	return parseOne("div", div)
 }
 
 // parseParties takes a string in place of an array of one, as some signers write dest.

@@ -22,7 +22,7 @@ var (
 	// ErrAlgorithm means that the algorithm is not ES256, or that the key is not a P-256 key.
 	ErrAlgorithm = jws.ErrAlgorithm
 
-	// ErrType means that the token is no PASSporT, or has an extension other than SHAKEN.
+	// ErrType means that the token is no PASSporT, or has an extension that cannot name a caller.
 	ErrType = jws.ErrType
 
 	// ErrNoCertificate means that the x5u gave no certificates. The error also wraps the cause,
@@ -46,7 +46,7 @@ var (
 	ErrMismatch = errors.New("stir: PASSporT is for another call")
 
 	// ErrAttestation means that the signature is valid, but its signer does not vouch for the caller.
-	ErrAttestation = errors.New("stir: attestation too weak")
+	ErrAttestation = sipmsg.ErrAttestation
 )
 
 // ErrorReply returns the response that RFC 8224, Section 6.2.2 gives to a [Verifier]'s error, for a
@@ -65,6 +65,23 @@ func ErrorReply(err error) sipmsg.Reply {
 		return sipmsg.Reply{Code: 403, Reason: "Forbidden"}
 	}
 	return sipmsg.Reply{Code: 438, Reason: "Invalid Identity Header"}
+}
+
+// errRetargeted is why a valid PASSporT proves nothing of a request that goes somewhere else.
+var errRetargeted = errors.New("AllowRetargeted is off")
+
+// A badSignature is an error that also matches [sipmsg.ErrValidationFailed].
+type badSignature struct{ error }
+
+func (e badSignature) Unwrap() []error { return []error{e.error, sipmsg.ErrValidationFailed} }
+
+// asFinding marks the errors that speak against a call, unlike a repository that is down or a
+// trunk that addresses its requests to an extension.
+func asFinding(err error) error {
+	if errors.Is(err, ErrUnsigned) || errors.Is(err, ErrNoCertificate) || errors.Is(err, errRetargeted) {
+		return err
+	}
+	return badSignature{err}
 }
 
 func malformed(what, format string, args ...any) error {

@@ -13,6 +13,7 @@ const (
 	headerName   = "Identity"
 	passportType = "passport"
 	shaken       = "shaken"
+	div          = "div"
 )
 
 // A header is one value of the Identity header, read and not yet verified.
@@ -62,8 +63,25 @@ func parseHeader(value string, parser jws.Parser) (header, error) {
 	if err := checkExtension(token.Header.PPT); err != nil {
 		return header{}, err
 	}
-	c, err := parseClaims(token.Claims, token.Header.PPT != "")
-	return header{token: token, claims: c}, err
+	h := header{token: token}
+	h.claims, err = parseClaims(token.Claims, strings.EqualFold(token.Header.PPT, shaken))
+	if !h.isDiv() {
+		return h, err
+	}
+	if err == nil {
+		h.claims.div, err = parseDiv(token.Claims)
+	}
+	if err != nil {
+		return header{}, fmt.Errorf("%w: %w", errDivAlone, err)
+	}
+	return h, nil
+}
+
+// errDivAlone is for a div PASSporT that is asked who calls, which it cannot say.
+var errDivAlone = fmt.Errorf("%w: %w: ppt is %q, which only continues another PASSporT", ErrUnsigned, ErrType, div)
+
+func (h header) isDiv() bool {
+	return strings.EqualFold(h.token.Header.PPT, div)
 }
 
 // isObsolete reports whether value is RFC 4474's: only an RSA signature of 1,024 bits or more, in
@@ -77,7 +95,7 @@ func isObsolete(value string) bool {
 }
 
 func checkExtension(ppt string) error {
-	if ppt != "" && !strings.EqualFold(ppt, shaken) {
+	if ppt != "" && !strings.EqualFold(ppt, shaken) && !strings.EqualFold(ppt, div) {
 		return fmt.Errorf("%w: %w: ppt is %.64q", ErrUnsigned, ErrType, ppt)
 	}
 	return nil

@@ -21,6 +21,7 @@ type party struct {
 	kind     string
 	text     string // canonical
 	identity sipmsg.Identity
+	global   bool // a tn that was written with "+"
 }
 
 func parseParty(kind, text string) (party, bool) {
@@ -46,7 +47,7 @@ func numberParty(text string) (party, bool) {
 		prefix = "tel:"
 	}
 	id, err := sipmsg.ParseIdentity(prefix + tn)
-	return party{kind: kindTN, text: tn, identity: id}, err == nil
+	return party{kind: kindTN, text: tn, identity: id, global: text[0] == '+'}, err == nil
 }
 
 // canonicalNumber returns the digits, "*" and "#" of a telephone number, or "" if text is none.
@@ -97,41 +98,4 @@ func canonicalURI(u sipmsg.URI) string {
 		text = append(text, '@')
 	}
 	return string(text) + u.Host()
-}
-
-// partyOf returns the claim for a URI in a request that is being signed. Digits alone do not make
-// a number (RFC 8224, Section 8.1): sip:1001@example.com is a user of that domain.
-func partyOf(u sipmsg.URI) party {
-	user, _ := u.Params().Get("user")
-	if u.Identity().IsNumber() || u.Scheme() == "tel" || strings.EqualFold(user, "phone") {
-		if p, ok := numberParty(numberIn(u)); ok {
-			return p
-		}
-	}
-	return uriParty(u)
-}
-
-// A name is a URI from a request, in the forms that a claim could have.
-type name struct {
-	uri, tn string
-	global  bool // written with "+"
-}
-
-func nameOf(u sipmsg.URI) name {
-	return name{uri: canonicalURI(u), tn: numberIn(u), global: strings.HasPrefix(u.User(), "+")}
-}
-
-// is reports whether n names the party. A number written without "+" may lack countryCode, and
-// may have a trunk prefix of "0" in its place.
-func (p party) is(n name, countryCode string) bool {
-	switch {
-	case p.kind == kindURI:
-		return p.text == n.uri
-	case p.text == n.tn:
-		return true
-	case countryCode == "" || n.tn == "" || n.global:
-		return false
-	}
-	national, ok := strings.CutPrefix(p.text, countryCode)
-	return ok && (n.tn == national || n.tn == "0"+national)
 }

@@ -2,6 +2,8 @@ package stir
 
 import (
 	"crypto/x509"
+	"encoding/json"
+	"strings"
 	"time"
 
 	"github.com/sipguard/sipguard/internal/jws"
@@ -17,6 +19,16 @@ const (
 	Partial Attestation = "B" // it knows the customer, but not that the number is theirs
 	Gateway Attestation = "C" // it knows only where the call entered its network
 )
+
+// UnmarshalText reads "A", "B" or "C" in either case. Empty text is a plain PASSporT's.
+func (a *Attestation) UnmarshalText(text []byte) error {
+	level := Attestation(strings.ToUpper(string(text)))
+	if !level.valid() {
+		return malformed("attestation", "%.64q is not A, B or C", text)
+	}
+	*a = level
+	return nil
+}
 
 // valid also accepts the empty attestation of a plain PASSporT.
 func (a Attestation) valid() bool {
@@ -49,6 +61,31 @@ type Passport struct {
 	// provider code in the leaf, if it has one. [ParseUnverified] leaves both empty.
 	Chain   []*x509.Certificate
 	Carrier string
+
+	// Diversions lead from Dest to where the call now goes, in order, if it was forwarded.
+	Diversions []Diversion `json:",omitempty"`
+}
+
+// UnmarshalJSON reads what encoding/json wrote. It parses each certificate anew from its DER, since
+// a public key does not survive as JSON.
+func (p *Passport) UnmarshalJSON(data []byte) error {
+	type fields Passport
+	var read struct {
+		fields
+		Chain []struct{ Raw []byte }
+	}
+	if err := json.Unmarshal(data, &read); err != nil {
+		return err
+	}
+	for _, written := range read.Chain {
+		cert, err := x509.ParseCertificate(written.Raw)
+		if err != nil {
+			return malformed("Passport", "%v", err)
+		}
+		read.fields.Chain = append(read.fields.Chain, cert)
+	}
+	*p = Passport(read.fields)
+	return nil
 }
 
 // A Parser reads PASSporTs within limits. Past one, the error wraps [ErrTooLarge]. The zero value
@@ -59,7 +96,7 @@ type Parser struct {
 }
 
 // ParseUnverified reads one value of an Identity header, for display. It checks the form and
-// nothing else: anyone can write any of it.
+// nothing else: anyone can write any of it. A div PASSporT is for [Parser.ParseDiversionUnverified].
 func ParseUnverified(value string) (Passport, error) {
 	return Parser{}.ParseUnverified(value)
 }
@@ -70,14 +107,21 @@ func (p Parser) ParseUnverified(value string) (Passport, error) {
 	if err != nil {
 		return Passport{}, err
 	}
+	if h.isDiv() {
+		return Passport{}, errDivAlone
+	}
 	return h.passport(), nil
 }
 
 func (h header) passport() Passport {
 	c := h.claims
-	p := Passport{Orig: c.orig.identity, IssuedAt: c.iat, Attestation: c.attest, OrigID: c.origID, X5U: h.token.Header.X5U}
-	for _, dest := range c.dest {
-		p.Dest = append(p.Dest, dest.identity)
+	return Passport{Orig: c.orig.identity, Dest: identities(c.dest), IssuedAt: c.iat, Attestation: c.attest, OrigID: c.origID, X5U: h.token.Header.X5U}
+}
+
+func identities(parties []party) []sipmsg.Identity {
+	ids := make([]sipmsg.Identity, len(parties))
+	for i, p := range parties {
+		ids[i] = p.identity
 	}
-	return p
+	return ids
 }

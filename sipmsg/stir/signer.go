@@ -1,6 +1,7 @@
 package stir
 
 import (
+	"cmp"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/rand"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"github.com/sipguard/sipguard/internal/jws"
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -34,15 +36,35 @@ type SignerConfig struct {
 	// only if your own network wrote that header.
 	PreferAsserted bool
 
+	// Plan reads the numbers that have no "+", so that they are signed with their country code.
+	// Without one, a SHAKEN signer refuses a caller who has such a number.
+	Plan sipmsg.DialPlan
+
 	// Now is the clock. The default is time.Now.
 	Now func() time.Time
 }
 
 // A Signer adds Identity headers. It is safe for concurrent use if its key is.
 type Signer struct {
-	config     SignerConfig
+	config          SignerConfig
+	calls, forwards pen
+}
+
+// A pen writes the Identity values of one kind of PASSporT.
+type pen struct {
 	tokens     *jws.Signer
 	parameters string
+}
+
+func newPen(key crypto.Signer, x5u, ppt string) (pen, error) {
+	h := jws.Header{Type: passportType, X5U: x5u, PPT: ppt}
+	tokens, err := jws.NewSigner(key, h)
+	return pen{tokens: tokens, parameters: parameters(h)}, err
+}
+
+func (p pen) write(c claims) (string, error) {
+	token, err := p.tokens.AppendToken(nil, c.marshal())
+	return string(append(token, p.parameters...)), err
 }
 
 // NewSigner returns a signer for a P-256 key whose certificate chain is served at x5u, an HTTPS
@@ -54,13 +76,23 @@ func NewSigner(key crypto.Signer, x5u string, config SignerConfig) (*Signer, err
 	if !config.Attestation.valid() {
 		return nil, fmt.Errorf("stir: SignerConfig.Attestation is %q, not A, B or C", config.Attestation)
 	}
-	h := jws.Header{Type: passportType, X5U: x5u}
+	if setting.IsNil(key) {
+		return nil, errors.New("stir: the key is nil")
+	}
+	if setting.IsTypedNil(config.Plan) {
+		return nil, errors.New("stir: SignerConfig.Plan holds a nil pointer")
+	}
+	ppt := ""
 	if config.Attestation != "" {
-		h.PPT = shaken
+		ppt = shaken
 	} else if config.OrigID != "" {
 		return nil, errors.New("stir: SignerConfig.OrigID needs an Attestation")
 	}
-	tokens, err := jws.NewSigner(key, h)
+	calls, err := newPen(key, x5u, ppt)
+	if err != nil {
+		return nil, err
+	}
+	forwards, err := newPen(key, x5u, div)
 	if err != nil {
 		return nil, err
 	}
@@ -70,7 +102,7 @@ func NewSigner(key crypto.Signer, x5u string, config SignerConfig) (*Signer, err
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	return &Signer{config: config, tokens: tokens, parameters: parameters(h)}, nil
+	return &Signer{config: config, calls: calls, forwards: forwards}, nil
 }
 
 // Sign adds an Identity header for the request's caller, To and DTLS fingerprints, and a Date
@@ -83,14 +115,10 @@ func (s *Signer) Sign(req sipmsg.Request) error {
 	if err != nil {
 		return err
 	}
-	if cert := s.config.Certificate; cert != nil {
-		for _, at := range []time.Time{c.iat, now} {
-			if _, err := checkAuthority([]*x509.Certificate{cert}, c.orig, at, false); err != nil {
-				return err
-			}
-		}
+	if err := cmp.Or(s.covers(c.orig, c.iat), s.covers(c.orig, now)); err != nil {
+		return err
 	}
-	token, err := s.tokens.AppendToken(nil, c.marshal())
+	value, err := s.calls.write(c)
 	if err != nil {
 		return err
 	}
@@ -99,7 +127,36 @@ func (s *Signer) Sign(req sipmsg.Request) error {
 			return err
 		}
 	}
-	return req.AddHeader(headerName, string(token)+s.parameters)
+	return req.AddHeader(headerName, value)
+}
+
+func (s *Signer) covers(p party, at time.Time) (err error) {
+	if cert := s.config.Certificate; cert != nil {
+		_, err = checkAuthority([]*x509.Certificate{cert}, p, at, false)
+	}
+	return err
+}
+
+func (s *Signer) identityOf(u sipmsg.URI) sipmsg.Identity {
+	return sipmsg.Trust{Plan: s.config.Plan}.Identity(u)
+}
+
+// partyOf returns the claim for a URI. Digits alone do not make a number (RFC 8224, Section 8.1):
+// sip:1001@example.com is a user of that domain. But SHAKEN knows only numbers, so there a user of
+// a number's length is one.
+func (s *Signer) partyOf(u sipmsg.URI) party {
+	const shortestNumber = 7
+	tn := numberIn(u)
+	if id := s.identityOf(u); id.IsNumber() {
+		tn = id.String()
+	} else if user, _ := u.Params().Get("user"); u.Scheme() != "tel" && !strings.EqualFold(user, "phone") &&
+		(s.config.Attestation == "" || len(tn) < shortestNumber) {
+		return uriParty(u)
+	}
+	if p, ok := numberParty(tn); ok {
+		return p
+	}
+	return uriParty(u)
 }
 
 func (s *Signer) claimsFor(req sipmsg.Request, now time.Time) (c claims, err error) {
@@ -108,14 +165,15 @@ func (s *Signer) claimsFor(req sipmsg.Request, now time.Time) (c claims, err err
 		return claims{}, err
 	}
 	// A verifier would take the first digits for a country code, and so name somebody else.
-	if c.orig = partyOf(caller); c.orig.identity.IsNumber() != caller.Identity().IsNumber() {
-		return claims{}, malformed("caller", "%.64q is not a number with + and its country code", caller)
+	c.orig = s.partyOf(caller)
+	if global := s.identityOf(caller).IsNumber(); c.orig.identity.IsNumber() != global || !global && c.orig.kind == kindTN && s.config.Attestation != "" {
+		return claims{}, malformed("caller", "%.64q is not a number with + and its country code, and no SignerConfig.Plan reads it as one", caller)
 	}
 	to, err := sipmsg.To(req)
 	if err != nil {
 		return claims{}, err
 	}
-	c.dest = []party{partyOf(to.URI)}
+	c.dest = []party{s.partyOf(to.URI)}
 	if c.iat, err = dateOf(req, now); err != nil {
 		return claims{}, err
 	}
@@ -136,7 +194,7 @@ func (s *Signer) callerOf(req sipmsg.Request) (sipmsg.URI, error) {
 			return sipmsg.URI{}, err
 		}
 		for _, address := range asserted {
-			if address.URI.Identity().IsNumber() {
+			if s.identityOf(address.URI).IsNumber() {
 				return address.URI, nil
 			}
 		}
