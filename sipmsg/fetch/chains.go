@@ -1,7 +1,6 @@
 package fetch
 
 import (
-	"cmp"
 	"context"
 	"crypto/x509"
 	"errors"
@@ -37,14 +36,14 @@ type ChainsConfig struct {
 
 func (config *ChainsConfig) complete() error {
 	err := errors.Join(
-		setDefault("Timeout", &config.Timeout, defaultTimeout),
-		setDefault("Lifetime", &config.Lifetime, time.Hour),
-		setDefault("RetryAfter", &config.RetryAfter, 10*time.Second),
-		setDefault("MaxBytes", &config.MaxBytes, 64<<10),
-		setDefault("MaxCertificates", &config.MaxCertificates, 10),
-		setDefault("MaxEntries", &config.MaxEntries, 4096),
-		setDefault("MaxFetches", &config.MaxFetches, 256),
-		setDefault("MaxHostFetches", &config.MaxHostFetches, 32),
+		setting.Default(&config.Timeout, "fetch: ChainsConfig.Timeout", defaultTimeout),
+		setting.Default(&config.Lifetime, "fetch: ChainsConfig.Lifetime", time.Hour),
+		setting.Default(&config.RetryAfter, "fetch: ChainsConfig.RetryAfter", 10*time.Second),
+		setting.Default(&config.MaxBytes, "fetch: ChainsConfig.MaxBytes", 64<<10),
+		setting.Default(&config.MaxCertificates, "fetch: ChainsConfig.MaxCertificates", 10),
+		setting.Default(&config.MaxEntries, "fetch: ChainsConfig.MaxEntries", 4096),
+		setting.Default(&config.MaxFetches, "fetch: ChainsConfig.MaxFetches", 256),
+		setting.Default(&config.MaxHostFetches, "fetch: ChainsConfig.MaxHostFetches", 32),
 	)
 	if setting.IsTypedNil(config.Source) {
 		return errors.New("fetch: ChainsConfig.Source holds a nil pointer")
@@ -53,14 +52,6 @@ func (config *ChainsConfig) complete() error {
 		config.Source, err = New(Config{Timeout: config.Timeout})
 	}
 	return err
-}
-
-func setDefault[T int | time.Duration](name string, field *T, value T) error {
-	if *field < 0 {
-		return fmt.Errorf("fetch: ChainsConfig.%s is negative", name)
-	}
-	*field = cmp.Or(*field, value)
-	return nil
 }
 
 // Chains finds the certificate chain at an x5u URL (RFC 7515, Section 4.1.5), verifies it and
