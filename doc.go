@@ -4,7 +4,7 @@
 //	blocker, err := jwscard.NewBlocker("https://example.com/cards", card, key, jwscard.BlockerConfig{})
 //	spammers, err := sipguard.LoadList("block.txt")
 //	guard, err := sipguard.New(blocker, sipguard.Config{Block: spammers})
-//	srv.OnInvite(sipgomsg.Protect(guard, forward))
+//	srv.OnInvite(sipgomsg.Protect(sipmsg.TrackDialogs(guard), forward))
 //
 // Each defence is a package, and works without the Guard and without the others:
 //

@@ -2,6 +2,7 @@ package listfile
 
 import (
 	"errors"
+	"net/netip"
 	"regexp"
 	"strings"
 
@@ -66,7 +67,7 @@ func (r *reader) uri(text string) (string, error) {
 var (
 	// wildcards end a prefix as shells, SQL, regular expressions and Asterisk's dial plan write one.
 	wildcards = regexp.MustCompile(`^(?:\^\\?|_)?(\+?\d+)(?:[*%]|\\d(?:[*+]|\{[\d,]+\})|[#?xXNZ]+[*!]?)\$?$`)
-	dated     = regexp.MustCompile(`^(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:19|20|)\d\d|\d{1,3}(?:\.\d{1,3}){3})(?:$|[ T]\d)`)
+	dated     = regexp.MustCompile(`^(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:19|20|)\d\d)(?:$|[ T]\d)`)
 	extension = regexp.MustCompile(`(?i)\d(\s*(?:x|ext\.?|extension)\s*\d{1,6})$`)
 )
 
@@ -101,9 +102,16 @@ func (r *reader) written(text string) (string, error) {
 	return "", errNoEntry
 }
 
-// isDate also takes an IP address, but not a number such as 030.23.1251.
+// isDate also takes an IP address. Either has as many digits as some numbers.
 func isDate(text string) bool {
-	return text[0] != '+' && strings.Count(text, "-")+strings.Count(text, "/")+strings.Count(text, ".") >= 2 && dated.MatchString(text)
+	if text[0] == '+' {
+		return false
+	}
+	if strings.Count(text, ".") == 3 {
+		_, err := netip.ParseAddr(text)
+		return err == nil
+	}
+	return dated.MatchString(text)
 }
 
 func (r *reader) number(plain string) (string, error) {

@@ -17,7 +17,8 @@ import (
 type survey struct {
 	separator rune
 	start     int      // the line of the first row with a number
-	heading   []string // the widest row above it
+	heading   []string // the row above it that is most like one
+	headed    int      // the heading's line
 	columns   []column
 
 	rows, found int  // from the first number on
@@ -44,8 +45,8 @@ func (r *reader) survey(text string, separator rune) *survey {
 			found += numbers[i].numbers
 		}
 		if found == 0 && s.found == 0 {
-			if filled(cells) >= filled(s.heading) {
-				s.heading = slices.Clone(cells)
+			if likeness(cells) >= likeness(s.heading) {
+				s.heading, s.headed = slices.Clone(cells), line
 			}
 			continue
 		}
@@ -80,6 +81,19 @@ func (r *reader) surveyCell(cell string, alone bool) column {
 		return column{cells: 1, numbers: 1}
 	}
 	return column{cells: 1}
+}
+
+// likeness says how much a row looks like a heading, and not like a title or a row gone wrong.
+func likeness(cells []string) (n int) {
+	for _, cell := range cells {
+		if strings.TrimSpace(cell) != "" && !mostlyDigits(cell) {
+			n += 2
+		}
+	}
+	if slices.ContainsFunc(cells, namesNumbers.MatchString) {
+		n++
+	}
+	return n
 }
 
 func filled(cells []string) (n int) {

@@ -25,7 +25,7 @@ func (r *reader) readTable(text string, picked []string) error {
 		return err
 	}
 	for line, cells := range rows(text, s.separator) {
-		if line >= s.start && slices.Equal(cells, s.heading) || line < s.start && s.isPreamble(cells, columns) {
+		if line <= s.headed && s.isPreamble(cells, columns) || line > s.headed && slices.Equal(cells, s.heading) {
 			continue
 		}
 		blank := true
@@ -43,7 +43,7 @@ func (r *reader) readTable(text string, picked []string) error {
 	return nil
 }
 
-// isPreamble reports whether a row above the first entry is a title or a heading, and not a number
+// isPreamble reports whether a row at the top is a title or a heading, and not a number
 // gone wrong. In a file with no entry at all, only a heading that names numbers counts.
 func (s *survey) isPreamble(cells []string, columns []int) bool {
 	if s.found == 0 {
