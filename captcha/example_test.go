@@ -10,8 +10,26 @@ import (
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
-// Both sides of a challenge, with no network.
+// A challenge becomes its 419, and the header that comes back is checked.
 func Example() {
+	question := captcha.Media{Type: "text/plain", Data: []byte("What colour is snow?")}
+	challenge := captcha.Challenge{ID: "c1", Tests: []captcha.Test{{Kind: captcha.QA, Media: []captcha.Media{question}}}}
+	reply, err := challenge.Reply()
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(reply.Code, reply.Reason, reply.Value("Content-Type"))
+
+	fmt.Println(challenge.Verify(`id="c1";answer="White"`, []string{"white"}))
+	fmt.Println(challenge.Verify(`id="c1";answer="black"`, []string{"white"}))
+	// Output:
+	// 419 CAPTCHA Required application/captcha-challenge+xml
+	// <nil>
+	// captcha: wrong answer
+}
+
+// Both sides of a challenge, with no network.
+func ExampleChallenger() {
 	ctx := context.Background()
 	question, err := puzzle.ParseQuestions([]byte("What colour is snow?\twhite"))
 	if err != nil {

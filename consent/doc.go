@@ -2,6 +2,11 @@
 // them anything (RFC 5360, 5361 and 5362). Use it on the recipient's side, or to build a relay of
 // your own. Package relay is a finished one.
 //
+// # The format
+//
+// [Document.RequestWithNonce] writes a permission document and the MESSAGE that carries it, from
+// its arguments alone. [FindDocument] reads it back, and [Document.Covers] says what it allows.
+//
 // # Being asked
 //
 // A relay asks with a MESSAGE. [FindDocument] takes the permission document out of it. Each [Rule]
@@ -13,6 +18,8 @@
 //	publish, err := doc.Rules[0].GrantRequest(me)
 //	...
 //	res, err := sender.Send(ctx, publish)
+//
+// [Rule.GrantByHTTPS] and [Rule.DenyByHTTPS] answer without SIP.
 //
 // Anyone can send a document, and its URIs may point anywhere. Answer one because a person said
 // so, not because it came.

@@ -1,7 +1,9 @@
 package consent
 
 import (
+	"net/url"
 	"strconv"
+	"strings"
 
 	"github.com/sipguard/sipguard/internal/xmldoc"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -39,8 +41,20 @@ const (
 
 func (r Role) valid() bool { return r == "" || r == To || r == CC || r == BCC }
 
+// entryURI also takes a URI that is percent-encoded whole, as XCAP clients write it who use the
+// same text in a selector.
+func entryURI(e xmldoc.Element) (sipmsg.URI, error) {
+	if text, _ := e.Attr("uri"); !strings.Contains(text, ":") {
+		text, _ = url.PathUnescape(xmldoc.Trim(text))
+		if uri, err := sipmsg.ParseURI(text); err == nil {
+			return uri, nil
+		}
+	}
+	return uriAttr(e, "uri")
+}
+
 func readEntry(e xmldoc.Element) (Entry, error) {
-	uri, err := uriAttr(e, "uri")
+	uri, err := entryURI(e)
 	if err != nil {
 		return Entry{}, err
 	}

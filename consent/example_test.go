@@ -25,18 +25,18 @@ func Example() {
 		Sender: consent.Any(), Target: consent.One(list), Recipient: consent.One(me),
 		Grant: []sipmsg.URI{must(sipmsg.ParseURI("sips:yes-4f1c@example.com"))},
 		Deny:  []sipmsg.URI{must(sipmsg.ParseURI("sips:no-9a7e@example.com"))},
-	}}}.Request(list, me, ""))
+	}}}.RequestWithNonce(list, me, "", "f81d4fae")) // in service: Request, which draws its own
 
 	doc, found, err := consent.FindDocument(must(sipmsg.NewRequest(ask, sipmsg.Origin{})))
 	if !found {
 		log.Fatal("no permission document: ", err)
 	}
 	rule := doc.Rules[0]
-	fmt.Println("asked about", rule.Target)
+	fmt.Println("asked about", rule.Target, doc.Covers(consent.Translation{Target: list, Recipient: me}))
 	answer := must(rule.GrantRequest(me))
 	fmt.Println(answer.Method, answer.URI)
 	// Output:
-	// asked about sip:friends@example.com
+	// asked about sip:friends@example.com true
 	// PUBLISH sips:yes-4f1c@example.com
 }
 

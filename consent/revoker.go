@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -27,7 +28,7 @@ type Revoker struct {
 // NewRevoker returns a Revoker for the recipient self. If the relay wants the recipient
 // authenticated, that is the sender's job.
 func NewRevoker(self sipmsg.URI, sender sipmsg.Sender) (*Revoker, error) {
-	if self.IsZero() || sender == nil {
+	if self.IsZero() || setting.IsNil(sender) {
 		return nil, errors.New("consent: a Revoker needs the recipient's URI and a Sender")
 	}
 	return &Revoker{self: self, sender: sender, waiting: make(map[chan Rule]Trigger)}, nil

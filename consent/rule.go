@@ -39,7 +39,8 @@ func (r Rule) Covers(t Translation) bool {
 }
 
 // GrantRequest returns the PUBLISH by which the recipient, as, says yes (RFC 5360, Section 5.6).
-// It goes to the first SIPS URI, or if there is none to the first SIP URI.
+// It goes to the first SIPS URI, or if there is none to the first SIP URI. For a rule that has
+// neither, see [Rule.GrantByHTTPS].
 func (r Rule) GrantRequest(as sipmsg.URI) (sipmsg.Outgoing, error) { return publish(as, r.Grant...) }
 
 // DenyRequest is like [Rule.GrantRequest], but says no, or takes back an earlier yes.

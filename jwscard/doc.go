@@ -1,6 +1,11 @@
 // Package jwscard blocks a call and tells the caller, verifiably, whom to ask for redress. The
 // response is 608 Rejected (RFC 8688), with a link to a contact card that the blocker has signed.
 //
+// # The format
+//
+// [Sign] turns a [Card], which is a jCard (RFC 7095), into a JWS, and [Verify] checks one against a
+// public key. Neither needs a certificate, a server or a clock.
+//
 // # Blocking calls
 //
 // A [Blocker] makes the responses, and is the HTTP handler behind their links:
@@ -16,12 +21,12 @@
 //
 // # Being blocked
 //
-// A caller adds [Advertise] to its INVITE and gives any final response to [Verifier.Explain],
-// which says what happened, whom to contact, and whether another route may be tried.
+// A caller adds [Advertise] to its INVITE and gives any final response to [Classify], which says
+// what to do next. If that is to appeal, [Verifier.Explain] says whom to contact. A B2BUA passes
+// the response on with [UpstreamReply], and a gateway releases the call with [Q850Cause].
 //
 // # The pieces
 //
-// [Card] is the jCard (RFC 7095). [Sign] and [Verifier.Verify] turn it into a JWS and back.
 // [RejectedReply] and [FindLink] write and read a 608. [UnwantedReply] and [IsUnwanted] do so for 607, by
 // which a person, not a machine, refuses a call (RFC 8197).
 package jwscard

@@ -2,15 +2,50 @@ package jwscard_test
 
 import (
 	"context"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"crypto/tls"
 	"fmt"
 	"log"
 	"time"
 
 	"github.com/sipguard/sipguard/jwscard"
+	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
+
+// A card is signed with a key, and verified against its public half.
+func Example() {
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		log.Fatal(err)
+	}
+	now := time.Date(2026, 12, 1, 12, 0, 0, 0, time.UTC)
+	card := jwscard.Card{Name: "Example Redress Desk", Emails: []string{"redress@example.net"}}
+	signed, err := jwscard.Sign(card, key, "https://example.net/chain.pem", now)
+	if err != nil {
+		log.Fatal(err)
+	}
+
+	token, err := jwscard.Verify(signed, key.Public(), now)
+	fmt.Println(token.Card.Name, token.Card.Emails, err)
+	// Output: Example Redress Desk [redress@example.net] <nil>
+}
+
+func ExampleClassify() {
+	for _, code := range []int{407, 433, 470, 487, 503, 607} {
+		fmt.Println(code, jwscard.Classify(siptest.Response(siptest.Invite(), sipmsg.Reply{Code: code, Reason: "No"})))
+	}
+	// Output:
+	// 407 authenticate
+	// 433 show-number
+	// 470 get-consent
+	// 487 stop
+	// 503 reroute
+	// 607 stop
+}
 
 func ExampleBlocker() {
 	key := siptest.NewCA().TLS("example.net") // in service: tls.LoadX509KeyPair

@@ -41,7 +41,11 @@ func TestExplainSaysWhatHappenedAndWhetherToReroute(t *testing.T) {
 		"success":             {response(200, "OK", "SIP;cause=608"), jwscard.Outcome{}},
 		"busy":                {response(486, "Busy Here", ""), jwscard.Outcome{MayReroute: true}},
 		"an outage":           {response(503, "Service Unavailable", "Q.850;cause=607"), jwscard.Outcome{MayReroute: true}},
-		"a plain 603":         {response(603, "Decline", notice), jwscard.Outcome{}},
+		"a plain 603":         {response(603, "Decline", "SIP;cause=603"), jwscard.Outcome{}},
+		"a notice as Decline": {response(603, "Decline", notice), jwscard.Outcome{Kind: jwscard.KindBlocked, Card: contacts, Reference: "a1"}},
+		"a notice as 403":     {response(403, "Forbidden", notice), jwscard.Outcome{Kind: jwscard.KindBlocked, Card: contacts, Reference: "a1"}},
+		"a notice as 503":     {response(503, "Service Unavailable", "Q.850;cause=41, "+notice), jwscard.Outcome{Kind: jwscard.KindBlocked, Card: contacts, Reference: "a1"}},
+		"a notice as 608":     {response(608, "Rejected", notice), jwscard.Outcome{Kind: jwscard.KindRejected, Card: contacts, Reference: "a1"}},
 		"a notice":            {response(603, "Network Blocked", notice), jwscard.Outcome{Kind: jwscard.KindBlocked, Card: contacts, Reference: "a1"}},
 		"an empty notice":     {response(603, "Network Blocked", `SIP;text="v=analytics1"`), jwscard.Outcome{Kind: jwscard.KindBlocked, Err: jwscard.ErrNoContact}},
 		"607":                 {response(607, "Unwanted", "SIP;cause=608"), jwscard.Outcome{Kind: jwscard.KindUnwanted}},
@@ -65,7 +69,7 @@ func TestExplainVerifiesTheCardOfA608(t *testing.T) {
 	require.NoError(t, got.Err)
 	assert.Equal(t, s.key.Certificate[0], got.Chain[0].Raw)
 	got.Chain = nil
-	assert.Equal(t, jwscard.Outcome{Kind: jwscard.KindRejected, Card: desk(), Verified: true, Link: base + "/" + verdict.Reference}, got)
+	assert.Equal(t, jwscard.Outcome{Kind: jwscard.KindRejected, Card: desk(), Verified: true, Link: base + "/" + verdict.Reference, Reference: verdict.Reference}, got)
 }
 
 func TestCardThatFailsStillLeavesRejected(t *testing.T) {
@@ -80,7 +84,8 @@ func TestCardThatFailsStillLeavesRejected(t *testing.T) {
 		require.NoError(t, err)
 		got := stranger.Explain(t.Context(), siptest.Response(siptest.Invite(), reply))
 		assert.ErrorIs(t, got.Err, want)
-		assert.Equal(t, jwscard.Outcome{Kind: jwscard.KindRejected, Link: link, Err: got.Err}, got)
+		assert.Equal(t, jwscard.Outcome{Kind: jwscard.KindRejected, Link: link, Reference: got.Reference, Err: got.Err}, got)
+		assert.Equal(t, want == jwscard.ErrUntrusted, got.Reference != "", "only a card's link has a reference")
 	}
 }
 

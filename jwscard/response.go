@@ -61,8 +61,12 @@ func IsUnwanted(m sipmsg.Message) bool {
 }
 
 func hasCause(m sipmsg.Message, code int) bool {
+	return hasReason(m, "SIP", code)
+}
+
+func hasReason(m sipmsg.Message, protocol string, cause int) bool {
 	return slices.ContainsFunc(sipmsg.Reasons(m), func(r sipmsg.Reason) bool {
-		return r.Cause == code && strings.EqualFold(r.Protocol, "SIP")
+		return r.Cause == cause && strings.EqualFold(r.Protocol, protocol)
 	})
 }
 

@@ -3,13 +3,17 @@ package jwscard
 import (
 	"cmp"
 	"context"
+	"crypto"
 	"crypto/x509"
 	"fmt"
 	"time"
 
 	"github.com/sipguard/sipguard/internal/jws"
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 )
+
+const defaultMaxAge = time.Minute
 
 // VerifierConfig adjusts a [Verifier]. The zero value is safe.
 type VerifierConfig struct {
@@ -37,25 +41,21 @@ type Verifier struct {
 
 // NewVerifier returns a verifier that believes the signers whose certificates lead to roots.
 func NewVerifier(roots *x509.CertPool, config VerifierConfig) (*Verifier, error) {
-	for _, field := range []struct {
-		name  string
-		value int64
-	}{
-		{"MaxAge", int64(config.MaxAge)},
-		{"MaxAhead", int64(config.MaxAhead)},
-		{"Parser.MaxBytes", int64(config.Parser.MaxBytes)},
-		{"Parser.MaxDepth", int64(config.Parser.MaxDepth)},
-	} {
-		if field.value < 0 {
-			return nil, fmt.Errorf("jwscard: VerifierConfig.%s is negative", field.name)
-		}
+	if err := cmp.Or(
+		setting.Default(&config.MaxAge, "jwscard: VerifierConfig.MaxAge", defaultMaxAge),
+		setting.Default(&config.MaxAhead, "jwscard: VerifierConfig.MaxAhead", defaultMaxAge),
+		setting.Default(&config.Parser.MaxBytes, "jwscard: VerifierConfig.Parser.MaxBytes", 4<<20),
+		setting.Default(&config.Parser.MaxDepth, "jwscard: VerifierConfig.Parser.MaxDepth", 32),
+	); err != nil {
+		return nil, err
+	}
+	if setting.IsTypedNil(config.Chains.Source) {
+		return nil, fmt.Errorf("jwscard: VerifierConfig.Chains.Source is a nil %T", config.Chains.Source)
 	}
 	chains, err := fetch.NewChains(roots, config.Chains)
 	if err != nil {
 		return nil, err
 	}
-	config.MaxAge, config.MaxAhead = cmp.Or(config.MaxAge, time.Minute), cmp.Or(config.MaxAhead, time.Minute)
-	config.Parser.MaxBytes = cmp.Or(config.Parser.MaxBytes, 4<<20)
 	config.Chains.Timeout = cmp.Or(config.Chains.Timeout, 5*time.Second)
 	if config.Now == nil {
 		config.Now = time.Now
@@ -72,19 +72,40 @@ func NewVerifier(roots *x509.CertPool, config VerifierConfig) (*Verifier, error)
 // certificate chain at its x5u, its signature, and that it names a contact. The age comes early
 // so that a replayed card causes no fetch.
 func (v *Verifier) Verify(ctx context.Context, token string) (Token, error) {
-	e, err := v.config.Parser.envelope(token)
-	if err != nil {
-		return Token{}, err
-	}
 	now := v.config.Now()
-	if err := jws.CheckAge(e.issuedAt, now, v.config.MaxAge, v.config.MaxAhead); err != nil {
-		return Token{}, err
-	}
-	chain, err := v.chains.Get(ctx, e.Header.X5U, now)
+	return v.config.verify(token, now, func(x5u string) (crypto.PublicKey, []*x509.Certificate, error) {
+		chain, err := v.chains.Get(ctx, x5u, now)
+		if err != nil {
+			return nil, nil, err
+		}
+		return chain[0].PublicKey, chain, nil
+	})
+}
+
+// Verify checks a signed card against a P-256 public key that you already trust: its form, that it
+// was issued within a minute of now, its signature, and that it names a contact. It fetches
+// nothing and ignores x5u, so the token has no Chain. A [Verifier] finds the key by that URL.
+func Verify(token string, key crypto.PublicKey, now time.Time) (Token, error) {
+	config := VerifierConfig{MaxAge: defaultMaxAge, MaxAhead: defaultMaxAge}
+	return config.verify(token, now, func(string) (crypto.PublicKey, []*x509.Certificate, error) { return key, nil, nil })
+}
+
+// A keyFinder returns the signer's key, and the chain that vouches for it.
+type keyFinder func(x5u string) (crypto.PublicKey, []*x509.Certificate, error)
+
+func (c *VerifierConfig) verify(token string, now time.Time, find keyFinder) (Token, error) {
+	e, err := c.Parser.envelope(token)
 	if err != nil {
 		return Token{}, err
 	}
-	if err := e.Verify(chain[0].PublicKey); err != nil {
+	if err := jws.CheckAge(e.issuedAt, now, c.MaxAge, c.MaxAhead); err != nil {
+		return Token{}, err
+	}
+	key, chain, err := find(e.Header.X5U)
+	if err != nil {
+		return Token{}, err
+	}
+	if err := e.Verify(key); err != nil {
 		return Token{}, err
 	}
 	return e.open(chain)

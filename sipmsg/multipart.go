@@ -167,11 +167,23 @@ func (p *Part) decoded(r io.Reader) io.Reader {
 // Multipart writes parts as one body, with a subtype such as "mixed". The boundary is random, so
 // no text in a part can end it.
 func Multipart(subtype string, parts ...Part) (contentType string, body []byte, err error) {
+	return MultipartWith(rand.Text(), subtype, parts...)
+}
+
+// MultipartWith is [Multipart] with a boundary of your own, for a body that must be the same each
+// time. It refuses one that a part holds.
+func MultipartWith(boundary, subtype string, parts ...Part) (contentType string, body []byte, err error) {
 	if !IsToken(subtype) || len(parts) == 0 {
 		return "", nil, malformed("multipart body", "subtype %.64q with %d parts", subtype, len(parts))
 	}
-	boundary := rand.Text()
-	for _, part := range parts {
+	const longest = 70 // RFC 2046, Section 5.1.1
+	if !IsToken(boundary) || len(boundary) > longest {
+		return "", nil, malformed("multipart body", "the boundary %.64q is not a token of up to %d bytes", boundary, longest)
+	}
+	for i, part := range parts {
+		if bytes.Contains(part.Body, []byte("--"+boundary)) {
+			return "", nil, malformed("multipart body", "part %d holds the boundary", i+1)
+		}
 		body = append(body, "--"+boundary+"\r\n"...)
 		for _, h := range part.Headers {
 			if err := h.Validate(); err != nil {

@@ -5,6 +5,10 @@
 // can make or check one, and it is useless to a thief, since the caller must
 // also show that domain's certificate in mutual TLS.
 //
+// # The format
+//
+// [Key.Issue] makes a ticket and [Key.Verify] checks it, from their arguments alone.
+//
 // # The called domain
 //
 // Keep a [Keyring]. Make a ticket with [Keyring.Issue] and get its Value to the

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log"
+	"time"
 
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 	"github.com/sipguard/sipguard/vipr"
@@ -16,7 +17,22 @@ func check(err error) {
 	}
 }
 
+// A ticket is made and checked from values alone, and is the same each time.
 func Example() {
+	key := vipr.Key{Epoch: 1, Secret: [16]byte([]byte("sixteen byte key"))}
+	now := time.Date(2026, 12, 1, 12, 0, 0, 0, time.UTC)
+	grant := vipr.Grant{Number: "+12025550100", GrantedTo: "partner.example.com", GrantingDomain: "example.net", NotBefore: now}
+	ticket, err := key.Issue(grant, vipr.ID{1}, []byte("salt"))
+	check(err)
+
+	call := vipr.Call{Peer: []string{"partner.example.com"}, RequestURI: "sip:+12025550100@example.net"}
+	verified, err := key.Verify(ticket.Value, call, now)
+	check(err)
+	fmt.Println(verified.GrantedTo, "may call", verified.Number, "until", verified.NotAfter.Format(time.DateOnly))
+	// Output: partner.example.com may call +12025550100 until 2026-12-31
+}
+
+func ExampleBorder() {
 	// example.net lets its partner call one number, and guards its trunk.
 	keys, err := vipr.NewKeyring(vipr.KeyringConfig{})
 	check(err)

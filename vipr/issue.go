@@ -1,7 +1,6 @@
 package vipr
 
 import (
-	"crypto/fips140"
 	"crypto/rand"
 	"fmt"
 	"time"
@@ -20,39 +19,31 @@ type Grant struct {
 	GrantingDomain string
 	// GrantingNode tells your nodes apart, for diagnosis only.
 	GrantingNode [16]byte
-	// NotBefore defaults to now, and NotAfter to 30 days after NotBefore. Both are
-	// cut to whole seconds.
+	// NotBefore defaults to a keyring's clock, and NotAfter to 30 days after NotBefore. Both
+	// are cut to whole seconds.
 	NotBefore, NotAfter time.Time
 }
 
 // Issue makes a ticket with the current key. Send its Value to the partner, and
 // keep its ID if you may want to revoke it: the keyring stores nothing.
 func (k *Keyring) Issue(grant Grant) (Ticket, error) {
-	if fips140.Enforced() {
-		return Ticket{}, errFIPS
-	}
 	if grant.NotBefore.IsZero() {
 		grant.NotBefore = k.now()
 	}
-	if grant.NotAfter.IsZero() {
-		grant.NotAfter = grant.NotBefore.Add(defaultLifetime)
-	}
-	t, err := grant.ticket()
-	if err != nil {
-		return Ticket{}, err
-	}
 	state := k.snapshot()
-	if err := state.revocation(&t); err != nil {
-		return Ticket{}, err
-	}
 	key := state.current()
 	if key == nil {
 		return Ticket{}, errNoKeys
 	}
 	var salt [saltSize]byte
 	_, _ = rand.Read(salt[:]) // never fails
-	t.Epoch = key.epoch
-	t.Value = encode(t, salt[:], key)
+	t, err := key.issue(grant, newID(), salt[:])
+	if err == nil {
+		err = state.revocation(&t)
+	}
+	if err != nil {
+		return Ticket{}, err
+	}
 	return t, nil
 }
 
@@ -75,7 +66,6 @@ func (g Grant) ticket() (Ticket, error) {
 		return Ticket{}, fmt.Errorf("vipr: Grant.NotAfter is in %d, and NTP time ends in February 2104", g.NotAfter.Year())
 	}
 	return Ticket{
-		ID:             newID(),
 		Number:         number,
 		GrantedTo:      to,
 		GrantingDomain: from,

@@ -43,6 +43,10 @@ type Call struct {
 // Verify checks a ticket as a border element does, in the order of the draft's
 // Section 3, and reports the first check that fails. Revocation comes last.
 func (k *Keyring) Verify(value string, call Call) (t Ticket, err error) {
+	return k.snapshot().verify(value, call, k.now(), k.config.Parser)
+}
+
+func (s *keyState) verify(value string, call Call, now time.Time, limits Parser) (t Ticket, err error) {
 	if fips140.Enforced() {
 		return Ticket{}, errFIPS
 	}
@@ -50,12 +54,12 @@ func (k *Keyring) Verify(value string, call Call) (t Ticket, err error) {
 		scratch [scratchSize]byte
 		w       wire
 	)
-	buf, err := w.read(scratch[:macRoom], value, k.config.Parser.MaxBytes)
+	buf, err := w.read(scratch[:macRoom], value, limits.MaxBytes)
 	if err != nil {
 		return Ticket{}, err
 	}
-	raw, state := buf[macRoom:], k.snapshot()
-	key := state.key(w.epoch(raw))
+	raw := buf[macRoom:]
+	key := s.key(w.epoch(raw))
 	if key == nil {
 		return Ticket{}, fmt.Errorf("%w, %d", ErrEpoch, w.epoch(raw))
 	}
@@ -66,10 +70,10 @@ func (k *Keyring) Verify(value string, call Call) (t Ticket, err error) {
 	number, domain := parseTarget(call.RequestURI)
 	t.Value = value
 	w.fill(&t, raw, number, domain, call.Peer)
-	if err := t.admits(call, number, k.now()); err != nil {
+	if err := t.admits(call, number, now); err != nil {
 		return Ticket{}, err
 	}
-	if err := state.revocation(&t); err != nil {
+	if err := s.revocation(&t); err != nil {
 		return Ticket{}, err
 	}
 	return t, nil

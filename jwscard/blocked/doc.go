@@ -6,6 +6,7 @@
 //
 // To send one, fill in a [Notice] and call [Notice.Reply]. To read one, give any final response
 // to [FindNotice]. A proxy that finds a notice passes it on unchanged and tries no other route.
+// So does a B2BUA, with jwscard.UpstreamReply: a [Notice] holds only the pairs that it knows.
 //
 // Unlike the card of a 608, a notice is not signed: any hop could have written it.
 //

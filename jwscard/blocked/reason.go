@@ -18,7 +18,13 @@ func FindNotice(res sipmsg.Response) (n Notice, found bool, err error) {
 	if res.Code() != statusCode || !strings.EqualFold(strings.TrimSpace(res.Reason()), reasonPhrase) {
 		return Notice{}, false, nil
 	}
-	for _, reason := range sipmsg.Reasons(res) {
+	return FindReason(res)
+}
+
+// FindReason is [FindNotice] whatever the status line says. A gateway may turn a 603 Network
+// Blocked into 603 Decline, 403 or 503, and keep its Reason.
+func FindReason(m sipmsg.Message) (n Notice, found bool, err error) {
+	for _, reason := range sipmsg.Reasons(m) {
 		if !isNotice(reason) {
 			continue
 		}
