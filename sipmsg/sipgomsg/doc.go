@@ -4,7 +4,8 @@
 //
 // [Protect] runs the filter, sends its reply or calls the handler, and absorbs the ACK of a refused
 // INVITE. Use [NewHandler] instead to log failures, to let a filter talk to the caller, or to read
-// in the handler what the filter has learnt.
+// in the handler what the filter has learnt. diago takes a [Middleware], and LiveKit's fork of sipgo
+// calls [Screen]. A [Feed] tells a Guard's analytics how each call ends.
 //
 // A filter passes whatever has a To tag, and anyone can write one. [sipmsg.TrackDialogs] has it
 // judge every request but those of the calls that your handler accepted.

@@ -20,7 +20,11 @@ import (
 // filter's edits. If the filter fails or panics, the request gets [sipmsg.ErrorReply]. Neither
 // argument may be nil.
 func Protect(filter sipmsg.Filter, next sipgo.RequestHandler) sipgo.RequestHandler {
-	g := gate{filter: filter, HandlerConfig: HandlerConfig{MaxHeaders: adapter.DefaultMaxHeaders}}
+	return protect(filter, next, nil)
+}
+
+func protect(filter sipmsg.Filter, next sipgo.RequestHandler, feed *Feed) sipgo.RequestHandler {
+	g := gate{filter: filter, HandlerConfig: HandlerConfig{MaxHeaders: adapter.DefaultMaxHeaders, Feed: feed}}
 	g.next = func(_ context.Context, req *sip.Request, tx sip.ServerTransaction) { next(req, tx) }
 	return g.serve
 }
@@ -42,20 +46,32 @@ type HandlerConfig struct {
 	// Logger gets what fails: at level Debug if it is the sender's doing, else at level Error.
 	// Nil logs nothing.
 	Logger *slog.Logger
+
+	// Feed, if set, follows the calls that pass.
+	Feed *Feed
 }
 
 // NewHandler is [Protect] with options, and with a context for next.
 func NewHandler(filter sipmsg.Filter, next Handler, config HandlerConfig) (sipgo.RequestHandler, error) {
+	g, err := newGate(filter, config)
+	if err != nil {
+		return nil, err
+	}
+	if g.next = next; next == nil {
+		return nil, errors.New("sipgomsg: the next handler is nil")
+	}
+	return g.serve, nil
+}
+
+func newGate(filter sipmsg.Filter, config HandlerConfig) (gate, error) {
 	switch {
 	case setting.IsNil(filter):
-		return nil, errors.New("sipgomsg: the filter is nil")
-	case next == nil:
-		return nil, errors.New("sipgomsg: the next handler is nil")
+		return gate{}, errors.New("sipgomsg: the filter is nil")
 	case config.MaxHeaders < 0:
-		return nil, fmt.Errorf("sipgomsg: HandlerConfig.MaxHeaders is negative: %d", config.MaxHeaders)
+		return gate{}, fmt.Errorf("sipgomsg: HandlerConfig.MaxHeaders is negative: %d", config.MaxHeaders)
 	}
 	config.MaxHeaders = cmp.Or(config.MaxHeaders, adapter.DefaultMaxHeaders)
-	return (&gate{filter: filter, next: next, HandlerConfig: config}).serve, nil
+	return gate{filter: filter, HandlerConfig: config}, nil
 }
 
 type gate struct {
@@ -68,7 +84,7 @@ func (g *gate) serve(req *sip.Request, tx sip.ServerTransaction) {
 	ctx, r := &requestContext{tx: tx}, &request{req: req, tx: tx, received: req}
 	defer ctx.end()
 	sipgowire.ExcuseClose(tx)
-	verdict, err := g.decide(ctx, r)
+	verdict, err := r.judge(ctx, g.filter, g.MaxHeaders)
 	ctx.decided.Store(true)
 	adapter.Log(ctx, g.Logger, "request not judged", r, err)
 	if tx.Err() == nil {
@@ -79,12 +95,12 @@ func (g *gate) serve(req *sip.Request, tx sip.ServerTransaction) {
 	}
 }
 
-func (g *gate) decide(ctx context.Context, r *request) (sipmsg.Verdict, error) {
-	if err := adapter.CheckHeaderCount(len(r.req.Headers()), g.MaxHeaders); err != nil {
+func (r *request) judge(ctx context.Context, filter sipmsg.Filter, maxHeaders int) (sipmsg.Verdict, error) {
+	if err := adapter.CheckHeaderCount(len(r.req.Headers()), maxHeaders); err != nil {
 		return adapter.Failed(err), err
 	}
 	r.mend()
-	verdict, err := adapter.Decide(ctx, g.filter, r)
+	verdict, err := adapter.Decide(ctx, filter, r)
 	// Only what goes further needs this look, which a flood of refusals is spared.
 	if verdict.Action == sipmsg.Pass && sipgowire.HidesLine(r.req) {
 		err = fmt.Errorf("sipgomsg: %w request: a line feed without a carriage return", sipmsg.ErrMalformed)
@@ -98,7 +114,11 @@ func (g *gate) carryOut(own *requestContext, r *request, verdict sipmsg.Verdict)
 	switch {
 	case verdict.Action == sipmsg.Pass:
 		own.watch() // now, because it could not start inside one of sipgo's callbacks
-		g.next(ctx, r.req, r.transaction(ctx))
+		if g.Feed != nil {
+			g.Feed.follow(ctx, r, g.pass)
+		} else {
+			g.pass(ctx, r)
+		}
 	case verdict.Action != sipmsg.Answer || r.req.IsAck():
 	case verdict.Flow != nil && g.RunFlow != nil && r.req.IsInvite():
 		own.watch()
@@ -110,13 +130,13 @@ func (g *gate) carryOut(own *requestContext, r *request, verdict sipmsg.Verdict)
 	}
 }
 
+func (g *gate) pass(ctx context.Context, r *request) {
+	g.next(ctx, r.req, r.transaction(ctx))
+}
+
 func (g *gate) answer(ctx context.Context, r *request, reply sipmsg.Reply) {
-	err := Respond(r.received, r.tx, reply)
-	switch {
-	case errors.Is(err, sipmsg.ErrMalformed):
-		// Only sipgo objects to the reply, and the caller still awaits one.
-		err = errors.Join(errors.New(err.Error()), Respond(r.received, r.tx, sipmsg.ErrorReply(nil)))
-	case errors.Is(err, sip.ErrTransactionTransport) && g.Logger != nil:
+	err := refuse(reply, func(reply sipmsg.Reply) error { return Respond(r.received, r.tx, reply) })
+	if errors.Is(err, sip.ErrTransactionTransport) && g.Logger != nil {
 		g.Logger.DebugContext(ctx, "sender has gone", "source", r.req.Source(), "error", err)
 		return
 	}

@@ -2,6 +2,7 @@ package sipgomsg
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -90,9 +91,18 @@ func echo(res *sip.Response, req *sip.Request, reply sipmsg.Reply) {
 // [sipmsg.ErrTooLarge], but the caller is not left waiting: a refusal goes out without its body
 // and, if need be, its longest headers, and a 2xx becomes a 500.
 func Respond(req *sip.Request, tx sip.ServerTransaction, reply sipmsg.Reply) error {
+	code, err := send(req, reply, func(res *sip.Response) error { return sipgowire.Respond(tx, res) })
+	if code >= 300 {
+		sipgowire.AwaitAck(req, tx)
+	}
+	return err
+}
+
+// send returns the status code that left, if one did.
+func send(req *sip.Request, reply sipmsg.Reply, respond func(*sip.Response) error) (code int, err error) {
 	res, err := newResponse(req, reply)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	var tooLarge error
 	if !sipgowire.Fits(res) {
@@ -102,14 +112,20 @@ func Respond(req *sip.Request, tx sip.ServerTransaction, reply sipmsg.Reply) err
 			res, _ = newResponse(req, sipmsg.Reply{Code: 500, Reason: "Server Internal Error", ToTag: reply.ToTag})
 		}
 		if res.IsProvisional() || !sipgowire.Shrink(res) {
-			return tooLarge
+			return 0, tooLarge
 		}
 	}
-	if err := sipgowire.Respond(tx, res); err != nil {
-		return fmt.Errorf("sipgomsg: sending %d: %w", res.StatusCode, err)
+	if err := respond(res); err != nil {
+		return 0, fmt.Errorf("sipgomsg: sending %d: %w", res.StatusCode, err)
 	}
-	if res.StatusCode >= 300 {
-		sipgowire.AwaitAck(req, tx)
+	return res.StatusCode, tooLarge
+}
+
+// refuse sends a filter's reply, or a 500 if only sipgo objects to it: the caller still awaits one.
+func refuse(reply sipmsg.Reply, respond func(sipmsg.Reply) error) error {
+	err := respond(reply)
+	if errors.Is(err, sipmsg.ErrMalformed) {
+		return errors.Join(errors.New(err.Error()), respond(sipmsg.ErrorReply(nil)))
 	}
-	return tooLarge
+	return err
 }

@@ -2,7 +2,6 @@ package sipgomsg
 
 import (
 	"context"
-	"slices"
 	"sync/atomic"
 
 	"github.com/emiago/sipgo/sip"
@@ -12,22 +11,21 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// A watchedTx stands between a handler and its transaction, where a filter has asked to see the
-// final response or has changed From.
-type watchedTx struct {
-	sip.ServerTransaction
+// A watcher stands between a handler and its responses, where a filter has asked to see the final
+// one or has changed From.
+type watcher struct {
 	see      func(sipmsg.Response)
 	from     *sip.FromHeader // the caller's, if the handler has another
 	answered atomic.Bool
 }
 
-// transaction returns what the handler should respond through: sipgo's own, wherever that will do.
-func (r *request) transaction(ctx context.Context) sip.ServerTransaction {
+// watcher returns nil if the handler's responses can go as they are.
+func (r *request) watcher(ctx context.Context) *watcher {
 	see, from := watch.From[sipmsg.Response](ctx), r.replacedFrom()
-	if r.tx == nil || see == nil && from == nil {
-		return r.tx
+	if see == nil && from == nil {
+		return nil
 	}
-	return &watchedTx{ServerTransaction: r.tx, see: see, from: from}
+	return &watcher{see: see, from: from}
 }
 
 // replacedFrom returns the From that the caller sent, if a filter has changed it.
@@ -42,22 +40,43 @@ func (r *request) replacedFrom() *sip.FromHeader {
 	return sent
 }
 
-// Respond gives the response the request's own From (RFC 3261, Section 8.2.6.2), which also keeps
-// a label from the caller.
-func (tx *watchedTx) Respond(res *sip.Response) error {
-	if tx.from != nil && !slices.Contains(res.Headers(), sip.Header(tx.from)) {
+// prepare gives the response the request's own From (RFC 3261, Section 8.2.6.2), which also keeps
+// a label from the caller. It shows the response before that leaves, since the next request of the
+// dialog may follow at once.
+func (w *watcher) prepare(res *sip.Response) *sip.Response {
+	if w.from != nil {
 		res = res.Clone()
 		remove(&res.MessageData, "From")
-		res.AppendHeaderAfter(tx.from, "Via")
+		res.AppendHeaderAfter(w.from, "Via")
 	}
-	// Before it leaves, since the next request of the dialog may follow at once.
-	if tx.see != nil && !res.IsProvisional() && tx.Err() == nil && tx.answered.CompareAndSwap(false, true) {
-		tx.see(WrapResponse(res))
+	if w.see != nil && !res.IsProvisional() && !res.IsCancel() && w.answered.CompareAndSwap(false, true) {
+		w.see(WrapResponse(res))
 	}
-	return tx.ServerTransaction.Respond(res)
+	return res
+}
+
+// transaction returns what the handler should respond through: sipgo's own, wherever that will do.
+func (r *request) transaction(ctx context.Context) sip.ServerTransaction {
+	if w := r.watcher(ctx); w != nil {
+		return watchedTx{r.tx, w}
+	}
+	return r.tx
+}
+
+type watchedTx struct {
+	sip.ServerTransaction
+	*watcher
+}
+
+// Respond sends nothing after a CANCEL, so that nobody learns of an answer that the caller never got.
+func (tx watchedTx) Respond(res *sip.Response) error {
+	if err := tx.Err(); err != nil {
+		return err
+	}
+	return tx.ServerTransaction.Respond(tx.prepare(res))
 }
 
 // Connection is the method of sipgo's transaction that leads to the sender's certificate.
-func (tx *watchedTx) Connection() sip.Connection {
+func (tx watchedTx) Connection() sip.Connection {
 	return sipgowire.Connection(tx.ServerTransaction)
 }
