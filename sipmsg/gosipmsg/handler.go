@@ -8,6 +8,7 @@ import (
 	"log/slog"
 
 	"github.com/sipguard/sipguard/internal/adapter"
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -29,8 +30,8 @@ type HandlerConfig[R any] struct {
 	// certificate chain that it verified. Never take it from a header.
 	Origin func(reported sipmsg.Origin) sipmsg.Origin
 
-	// SetRequestURI lets a filter change the Request-URI, as the CAPTCHA challenger does to remove
-	// its cookie. Call gosip's parser.ParseUri, and then req.SetRecipient.
+	// SetRequestURI, if set, is how a filter changes the Request-URI. Only a fork whose URIs differ
+	// from gosip's needs it: call parser.ParseUri, and then req.SetRecipient.
 	SetRequestURI func(req R, uri string) error
 
 	// MaxHeaders is how many header lines a request may have before it gets a 413. Zero means 1,000.
@@ -43,13 +44,16 @@ type HandlerConfig[R any] struct {
 
 // NewHandler is [Protect] with options, and with a context for next. The context carries the
 // values of [sipmsg.Verdict.Context], and ends when next returns.
+//
+// It also ends when the caller cancels, unless next takes the CANCEL from the transaction first.
+// Once next has returned, that CANCEL gets its 200 and the INVITE its 487.
 func NewHandler[R Request[H, M], T any, H Header[H], M ~string, C ~uint16](
 	srv Server[R, T, H, C], filter sipmsg.Filter, next func(ctx context.Context, req R, tx T), config HandlerConfig[R],
 ) (func(req R, tx T), error) {
 	switch {
-	case srv == nil:
+	case setting.IsNil(srv):
 		return nil, errors.New("gosipmsg: the server is nil")
-	case filter == nil:
+	case setting.IsNil(filter):
 		return nil, errors.New("gosipmsg: the filter is nil")
 	case next == nil:
 		return nil, errors.New("gosipmsg: the next handler is nil")
@@ -68,9 +72,10 @@ type gate[R Request[H, M], T any, H Header[H], M ~string, C ~uint16] struct {
 }
 
 func (g *gate[R, T, H, M, C]) serve(req R, tx T) {
-	ctx, cancel := context.WithCancel(context.Background())
-	defer cancel()
 	r := wrap(req)
+	ctx := newRequestContext[R](r.method, tx)
+	defer ctx.end(nil)
+	defer g.answerCancel(ctx, req)
 	if g.Origin != nil {
 		r.origin = g.Origin(r.origin)
 	}
@@ -79,9 +84,13 @@ func (g *gate[R, T, H, M, C]) serve(req R, tx T) {
 	}
 	verdict, err := g.decide(ctx, r)
 	adapter.Log(ctx, g.Logger, "request not judged", r, err)
+	if r.sentFrom != nil {
+		addNote(req, fromNote[H]{r.sentFrom})
+	}
 	switch {
+	case ctx.Err() != nil:
 	case verdict.Action == sipmsg.Pass:
-		g.next(cmp.Or(verdict.Context, ctx), req, tx)
+		g.next(cmp.Or[context.Context](verdict.Context, ctx), req, tx)
 	case r.method == "ACK":
 	case verdict.Action == sipmsg.Answer:
 		adapter.Log(ctx, g.Logger, "reply not sent", r, Respond(g.srv, req, verdict.Reply))
@@ -90,6 +99,15 @@ func (g *gate[R, T, H, M, C]) serve(req R, tx T) {
 		if tx, ok := any(tx).(interface{ Terminate() }); ok {
 			tx.Terminate()
 		}
+	}
+}
+
+// answerCancel does what gosip leaves to its user (RFC 3261, Section 9.2).
+func (g *gate[R, T, H, M, C]) answerCancel(ctx *requestContext[R], invite R) {
+	if cancel, ok := ctx.takeCancel(); ok {
+		adapter.Log(ctx, g.Logger, "CANCEL not answered", wrap(invite), errors.Join(
+			Respond(g.srv, cancel, sipmsg.Reply{Code: 200, Reason: "OK"}),
+			Respond(g.srv, invite, sipmsg.Reply{Code: 487, Reason: "Request Terminated"})))
 	}
 }
 

@@ -15,7 +15,8 @@ type Server[R, T, H any, C ~uint16] interface {
 }
 
 // Respond sends reply in the transaction of req. It adds the To tag, which gosip does not. Unless
-// reply names one, all responses to a request get the same. An ACK has no response, so that is an error.
+// reply names one, all responses to a request get the same. Its From is the one that the caller sent,
+// whatever a filter has made of it. An ACK has no response, so that is an error.
 func Respond[R Request[H, M], T any, H Header[H], M ~string, C ~uint16](srv Server[R, T, H, C], req R, reply sipmsg.Reply) error {
 	if err := reply.Validate(); err != nil {
 		return err
@@ -30,10 +31,14 @@ func Respond[R Request[H, M], T any, H Header[H], M ~string, C ~uint16](srv Serv
 			return err
 		}
 	}
-	// gosip copies To from the request, so the request wears the tag for that moment.
+	// gosip copies From and To from the request, so the request wears the response's for that moment.
+	if sent, ok := noteOf[fromNote[H]](req); ok {
+		defer replaceLines(req, "From", req.GetHeaders("From"))
+		replaceLines(req, "From", sent.lines)
+	}
 	if tagged, ok := taggedTo(message[H]{req}, reply); ok {
-		defer replaceTo(req, req.GetHeaders("To"))
-		replaceTo(req, []H{tagged})
+		defer replaceLines(req, "To", req.GetHeaders("To"))
+		replaceLines(req, "To", []H{tagged})
 	}
 	if _, err := srv.RespondOnRequest(req, C(reply.Code), reply.Reason, string(reply.Body), headers); err != nil {
 		return fmt.Errorf("gosipmsg: sending %d: %w", reply.Code, err)
@@ -54,13 +59,13 @@ func taggedTo[H Header[H]](req message[H], reply sipmsg.Reply) (tagged H, ok boo
 	return tagged, err == nil
 }
 
-func replaceTo[H any](msg Message[H], lines []H) {
-	// In one step if possible, because gosip's timer may be copying To into a 100.
-	if msg, ok := msg.(interface{ ReplaceHeaders(string, []H) }); ok {
-		msg.ReplaceHeaders("To", lines)
+func replaceLines[H any](msg Message[H], name string, lines []H) {
+	// In one step if possible, because gosip's timer may be copying the header into a 100.
+	if replacer, ok := msg.(interface{ ReplaceHeaders(string, []H) }); ok && len(msg.GetHeaders(name)) > 0 && len(lines) > 0 {
+		replacer.ReplaceHeaders(name, lines)
 		return
 	}
-	msg.RemoveHeader("To")
+	msg.RemoveHeader(name)
 	for _, h := range lines {
 		msg.AppendHeader(h)
 	}

@@ -15,8 +15,8 @@ type Request[H any, M ~string] interface {
 	Method() M
 }
 
-// Wrap returns a view of req. Edits go into req. Its origin has no certificates, and its
-// SetRequestURI fails with [errors.ErrUnsupported]: [HandlerConfig] can supply both.
+// Wrap returns a view of req. Edits go into req. Its origin has certificates only if it came
+// through [WithTLS]. SetRequestURI fails with [errors.ErrUnsupported] for a URI that gosip cannot hold.
 //
 // For a request that came by UDP without rport, gosip reports the real address but the Via's port.
 func Wrap[H Header[H], M ~string](req Request[H, M]) sipmsg.Request {
@@ -25,6 +25,11 @@ func Wrap[H Header[H], M ~string](req Request[H, M]) sipmsg.Request {
 
 func wrap[H Header[H], M ~string](req Request[H, M]) *request[H] {
 	origin := sipmsg.Origin{Addr: parseSource(req.Source()), Transport: sipmsg.Transport(strings.ToUpper(req.Transport()))}
+	if origin.Transport.Secure() {
+		if peer, ok := noteOf[peerNote](req); ok && peer.source == req.Source() {
+			origin.Chain = peer.chain
+		}
+	}
 	return &request[H]{message: message[H]{req}, method: string(req.Method()), origin: origin}
 }
 
@@ -42,6 +47,8 @@ type request[H Header[H]] struct {
 	method string
 	origin sipmsg.Origin
 	setURI func(uri string) error
+
+	sentFrom []H // the lines that the request came with, once From has been removed
 }
 
 func (r *request[H]) Method() string        { return r.method }
@@ -53,13 +60,49 @@ func (r *request[H]) RequestURI() string {
 }
 
 func (r *request[H]) SetRequestURI(uri string) error {
-	if _, err := sipmsg.ParseURI(uri); err != nil {
+	switch parsed, err := sipmsg.ParseURI(uri); {
+	case err != nil:
 		return err
+	case r.setURI != nil:
+		return r.setURI(uri)
+	case !setRecipient(r.msg, parsed):
+		return fmt.Errorf("gosipmsg: %w: the Request-URI %.64q needs HandlerConfig.SetRequestURI", errors.ErrUnsupported, uri)
 	}
-	if r.setURI == nil {
-		return fmt.Errorf("gosipmsg: %w: HandlerConfig.SetRequestURI is needed to change a Request-URI", errors.ErrUnsupported)
+	return nil
+}
+
+func (r *request[H]) RemoveHeader(name string) {
+	if r.sentFrom == nil && sipmsg.SameName(name, "From") {
+		r.sentFrom = r.lines(name)
 	}
-	return r.setURI(uri)
+	r.message.RemoveHeader(name)
+}
+
+func (r *request[H]) AddHeader(name, value string) error {
+	if r.replaceFrom(name, value) {
+		return nil
+	}
+	return r.message.AddHeader(name, value)
+}
+
+func (r *request[H]) PrependHeader(name, value string) error {
+	if r.replaceFrom(name, value) {
+		return nil
+	}
+	return r.message.PrependHeader(name, value)
+}
+
+// replaceFrom adds a From of gosip's own type in the place of a removed one, so that the request's
+// From method still finds it.
+func (r *request[H]) replaceFrom(name, value string) bool {
+	if len(r.sentFrom) == 0 || !sipmsg.SameName(name, "From") || r.lines(name) != nil || (sipmsg.Header{Name: name, Value: value}).Validate() != nil {
+		return false
+	}
+	from, ok := retypedFrom(r.msg, r.sentFrom[0], value)
+	if ok {
+		r.msg.AppendHeader(from)
+	}
+	return ok
 }
 
 // checkAmbiguity refuses a request that a filter would read one way, and the handler or the next

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/sipguard/sipguard/internal/adapter"
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -31,14 +32,18 @@ type SenderConfig struct {
 	// UnverifiedTLS lets a request to a SIPS URI go although gosip accepts any certificate. Whoever
 	// is on the path can then read it, and use a link in it that was meant for its recipient.
 	UnverifiedTLS bool
+
+	// VerifiedTLS says that the server has the TLS of [WithTLS], and so lets such a request go safely.
+	VerifiedTLS bool
 }
 
-// A Sender is a [sipmsg.Sender] on a gosip server. It keeps no dialogs, so it does not acknowledge
-// a 2xx to an INVITE. It is safe for concurrent use.
+// A Sender is a [sipmsg.Sender] on a gosip server. A request too large for UDP goes by TCP, or by UDP
+// after all if the peer takes no connection. It keeps no dialogs, so it does not acknowledge a 2xx
+// to an INVITE. It is safe for concurrent use.
 type Sender struct {
 	config   SenderConfig
 	contact  sipmsg.URI
-	exchange func(ctx context.Context, wire []byte) (sipmsg.Response, error)
+	exchange func(ctx context.Context, req *sipmsg.RawRequest) (sipmsg.Response, error)
 }
 
 // NewSender returns a sender whose requests name contact as the place where this side is reached.
@@ -47,7 +52,7 @@ func NewSender[R, P any, T ClientTransaction[S], S Response[H, C], H Header[H], 
 	srv Client[R, T], parse func(wire []byte) (P, error), contact sipmsg.URI, config SenderConfig,
 ) (*Sender, error) {
 	switch {
-	case srv == nil:
+	case setting.IsNil(srv):
 		return nil, errors.New("gosipmsg: the server is nil")
 	case parse == nil:
 		return nil, errors.New("gosipmsg: the parse function is nil")
@@ -56,47 +61,19 @@ func NewSender[R, P any, T ClientTransaction[S], S Response[H, C], H Header[H], 
 	case !config.Proxy.IsZero() && config.Proxy.Host() == "":
 		return nil, fmt.Errorf("gosipmsg: SenderConfig.Proxy is not a SIP or SIPS URI: %.64q", config.Proxy)
 	}
-	exchange := func(ctx context.Context, wire []byte) (sipmsg.Response, error) {
-		msg, err := parse(wire)
+	build := func(wire []byte) (R, error) { return parseRequest[R](parse, wire) }
+	send := func(ctx context.Context, req *sipmsg.RawRequest) (sipmsg.Response, error) {
+		_, res, err := exchange[R, T, S](ctx, srv, req, build)
 		if err != nil {
 			return nil, err
 		}
-		req, ok := any(msg).(R)
-		if !ok {
-			return nil, fmt.Errorf("the parse function returned %T, which is no request", msg)
-		}
-		tx, err := srv.Request(req)
-		if err != nil {
-			return nil, err
-		}
-		return awaitFinal[S](ctx, tx)
+		return WrapResponse(res), nil
 	}
-	return &Sender{config: config, contact: contact, exchange: exchange}, nil
+	return &Sender{config: config, contact: contact, exchange: send}, nil
 }
 
-func awaitFinal[S Response[H, C], H Header[H], C ~uint16](ctx context.Context, tx ClientTransaction[S]) (sipmsg.Response, error) {
-	// gosip closes both channels at the end, and either may still hold the outcome.
-	for responses, failures := tx.Responses(), tx.Errors(); responses != nil || failures != nil; {
-		select {
-		case res, open := <-responses:
-			if !open {
-				responses = nil
-			} else if res.StatusCode() >= 200 {
-				return WrapResponse(res), nil
-			}
-		case err, open := <-failures:
-			if open {
-				return nil, err
-			}
-			failures = nil
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-	return nil, errors.New("the transaction ended with no final response")
-}
-
-// Send returns the final response, whatever its code. An error means that none came.
+// Send returns the final response, whatever its code. An error means that none came. If ctx ends
+// first, an INVITE is cancelled.
 func (s *Sender) Send(ctx context.Context, out sipmsg.Outgoing) (sipmsg.Response, error) {
 	if err := out.Validate(); err != nil {
 		return nil, err
@@ -108,7 +85,7 @@ func (s *Sender) Send(ctx context.Context, out sipmsg.Outgoing) (sipmsg.Response
 	if err := errors.Join(s.identify(req), s.route(req)); err != nil {
 		return nil, err
 	}
-	res, err := s.exchange(ctx, req.AppendTo(nil))
+	res, err := s.exchange(ctx, req)
 	if err != nil {
 		return nil, fmt.Errorf("gosipmsg: %s to %.64q: %w", out.Method, out.URI, err)
 	}
@@ -148,15 +125,11 @@ func (s *Sender) route(req *sipmsg.RawRequest) error {
 	if err != nil {
 		return err
 	}
-	routes, err := sipmsg.Addresses(req, "Route")
+	hop, err := firstHop(req)
 	if err != nil {
 		return err
 	}
-	hop := target
-	if len(routes) > 0 {
-		hop = routes[0].URI
-	}
-	if proxy := s.config.Proxy; !proxy.IsZero() && (len(routes) == 0 || !strings.EqualFold(hop.Host(), proxy.Host()) || hop.Port() != proxy.Port()) {
+	if proxy := s.config.Proxy; !proxy.IsZero() && (req.Values("Route") == nil || !strings.EqualFold(hop.Host(), proxy.Host()) || hop.Port() != proxy.Port()) {
 		if hop, err = proxy.WithParam("lr", ""); err != nil {
 			return err
 		}
@@ -168,11 +141,11 @@ func (s *Sender) route(req *sipmsg.RawRequest) error {
 	if target.Scheme() == "sips" || hop.Scheme() == "sips" {
 		named, _ := hop.Params().Get("transport")
 		switch transport = "TLS"; {
-		case !s.config.UnverifiedTLS:
-			return fmt.Errorf("gosipmsg: %.64q needs TLS, which gosip does not verify: see SenderConfig.UnverifiedTLS", target)
+		case !s.config.UnverifiedTLS && !s.config.VerifiedTLS:
+			return fmt.Errorf("gosipmsg: %.64q needs TLS, which gosip does not verify: see SenderConfig.VerifiedTLS and UnverifiedTLS", target)
 		case named != "" && !strings.EqualFold(named, "TLS") && hop.Scheme() != "sips", strings.EqualFold(named, "UDP"):
 			return fmt.Errorf("gosipmsg: %.64q needs TLS, but its first hop is %.64q", target, hop)
 		}
 	}
-	return req.PrependHeader("Via", "SIP/2.0/"+transport+" "+s.contact.Host()+";branch=z9hG4bK"+rand.Text()+";rport")
+	return req.PrependHeader("Via", "SIP/2.0/"+transport+" "+s.contact.Host()+";branch="+newBranch()+";rport")
 }
