@@ -153,14 +153,14 @@ func TestChallengeOutlivesARotation(t *testing.T) {
 func TestNewNamesWhatIsWrong(t *testing.T) {
 	one := []captcha.Generator{echo(captcha.QA)}
 	for want, config := range map[string]captcha.Config{
-		"Config.Lifetime is negative: -1s":      {Lifetime: -time.Second},
-		"Config.MaxFailures is negative: -1":    {MaxFailures: -1},
-		"Config.MaxRate is not a number":       {MaxRate: math.NaN()},
-		"Config.MaxDownloads is negative: -1":   {MaxDownloads: -1},
-		"Config.Code is 608":          {Code: 608},
-		"Config.MinTests is 2":        {MinTests: 2},
-		`Config.Required names "ocr"`: {Required: []captcha.Kind{captcha.OCR}},
-		`Config.Inline names "ocr"`:   {Inline: []captcha.Kind{captcha.OCR}},
+		"Config.Lifetime is negative: -1s":    {Lifetime: -time.Second},
+		"Config.MaxFailures is negative: -1":  {MaxFailures: -1},
+		"Config.MaxRate is not a number":      {MaxRate: math.NaN()},
+		"Config.MaxDownloads is negative: -1": {MaxDownloads: -1},
+		"Config.Code is 608":                  {Code: 608},
+		"Config.MinTests is 2":                {MinTests: 2},
+		`Config.Required names "ocr"`:         {Required: []captcha.Kind{captcha.OCR}},
+		`Config.Inline names "ocr"`:           {Inline: []captcha.Kind{captcha.OCR}},
 	} {
 		_, err := captcha.New(baseURL, one, config)
 		assert.ErrorContains(t, err, want)

@@ -85,3 +85,24 @@ func TestOneRequestIsOneAttempt(t *testing.T) {
 	assert.Equal(t, "wrong answer", d.invite(both).Reason)
 	assert.Equal(t, "solved", d.invite(both).Reason, "an answer left over from the last try does no harm")
 }
+
+func TestVerifyNeedsOnlyTheChallengeAndItsAnswers(t *testing.T) {
+	challenge := captcha.Challenge{ID: "c", Tests: []captcha.Test{{Kind: captcha.QA}, {Kind: captcha.OCR, Required: true}}}
+	for header, want := range map[string]error{
+		`id=c;answer=42`:                        nil,
+		`id=c;answer=WHITE, id=c;answer="4 2"`:  nil,
+		`id=other;answer=black, id=c;answer=42`: nil,
+		`id=c;answer=white`:                     captcha.ErrWrongAnswer,
+		`id=c;answer=42;var=qa`:                 captcha.ErrWrongAnswer,
+		`id=c;answer=black, id=c;answer=42`:     captcha.ErrWrongAnswer,
+		`id=c;answer=42, id=c;answer=42`:        captcha.ErrWrongAnswer,
+		`id=other;answer=42`:                    captcha.ErrNoAnswer,
+		``:                                      captcha.ErrNoAnswer,
+		`answer=42`:                             captcha.ErrMalformed,
+	} {
+		assert.ErrorIs(t, challenge.Verify(header, []string{"white"}, []string{"42"}), want, header)
+	}
+	assert.ErrorContains(t, challenge.Verify(`id=c;answer=42`, []string{"42"}), "1 lists of accepted answers for 2 tests")
+	challenge.Tests = make([]captcha.Test, 17)
+	assert.ErrorIs(t, challenge.Grade(nil, make([][]string, 17)...), captcha.ErrTooLarge)
+}

@@ -125,3 +125,9 @@ func FuzzParseResourceLists(f *testing.F) {
 		requireListsSurvive(t, lists)
 	})
 }
+
+func TestEntryMayBePercentEncodedWhole(t *testing.T) {
+	lists := must(consent.ParseResourceLists(listsXML(`<list><entry uri="sip%3Abob%40example.org"/><entry uri="sip:a%40b@example.org"/></list>`)))
+	assert.Equal(t, "sip:bob@example.org", lists.Entries()[0].URI.String())
+	assert.Equal(t, "sip:a%40b@example.org", lists.Entries()[1].URI.String())
+}

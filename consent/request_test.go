@@ -86,3 +86,11 @@ func TestAnswersAreEmptyPublishesToTheSafestURI(t *testing.T) {
 	_, err = rule.DenyRequest(bob)
 	assert.ErrorContains(t, err, "no SIP or SIPS URI")
 }
+
+func TestNonceMustMakeATagAndABoundary(t *testing.T) {
+	doc, self := must(consent.ParseDocument(edited(t))), must(sipmsg.ParseURI("sip:a@example.com"))
+	for _, nonce := range []string{"", "a b", "a\r\nVia: x", strings.Repeat("a", 71), "inText"} {
+		_, err := doc.RequestWithNonce(self, self, "--inText", nonce)
+		assert.ErrorIs(t, err, consent.ErrMalformed, nonce)
+	}
+}

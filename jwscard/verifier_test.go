@@ -271,3 +271,25 @@ func FuzzParseUnverified(f *testing.F) {
 		assert.Nil(t, token.Chain)
 	})
 }
+
+func TestVerifyNeedsOnlyAPublicKey(t *testing.T) {
+	ca, now := siptest.NewCA(), time.Unix(1_800_000_000, 0)
+	key, other := ca.Signer("example.net").Key, ca.Signer("example.org").Key
+	signed, err := jwscard.Sign(desk(), key, "https://example.net/chain.pem", now)
+	require.NoError(t, err)
+	for name, c := range map[string]struct {
+		key  crypto.PublicKey
+		age  time.Duration
+		want error
+	}{
+		"its key":     {key.Public(), time.Minute, nil},
+		"another key": {other.Public(), 0, jwscard.ErrSignature},
+		"no key":      {nil, 0, jwscard.ErrAlgorithm},
+		"too old":     {key.Public(), 61 * time.Second, jwscard.ErrExpired},
+		"too new":     {key.Public(), -61 * time.Second, jwscard.ErrNotYetValid},
+	} {
+		token, err := jwscard.Verify(signed, c.key, now.Add(c.age))
+		assert.ErrorIs(t, err, c.want, name)
+		assert.Equal(t, c.want == nil, token.Card.Name == desk().Name, name)
+	}
+}
