@@ -1,6 +1,7 @@
 package stir
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/sipguard/sipguard/sipmsg"
@@ -67,13 +68,13 @@ func (n numbering) dialled(p party) string {
 
 // match reports whether the request's name is the party, and returns the party as both mean it.
 func (n numbering) match(p party, found name) (party, bool) {
-	switch {
+	switch number := cmp.Or(found.number, found.tn); {
 	case p.kind == kindURI:
 		return p, p.text == found.uri
-	case p.text == found.number:
+	case p.text == number:
 		return p, true
-	case found.number != "" && n.dialled(p) == found.number:
-		return numberParty("+" + found.number)
+	case number != "" && n.dialled(p) == number:
+		return numberParty("+" + number)
 	case p.text == found.tn:
 		return p, true
 	case n.countryCode == "" || found.tn == "" || found.global:
