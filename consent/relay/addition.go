@@ -52,6 +52,9 @@ func (r *Relay) Add(ctx context.Context, a Addition) (consent.State, error) {
 	if err != nil {
 		return "", err
 	}
+	if err := r.checkSpelling(ctx, fresh); err != nil {
+		return "", err
+	}
 	p, w, err := r.insert(ctx, fresh)
 	if err != nil {
 		return "", err
@@ -137,7 +140,7 @@ func (r *Relay) admit(ctx context.Context, p Permission) error {
 	if err := r.spend(ctx, "owner "+p.Owner.String(), r.config.MaxAdditions, "additions by one owner"); err != nil {
 		return err
 	}
-	return r.spend(ctx, "recipient "+p.Recipient.String(), r.config.MaxAsks, "requests to one recipient")
+	return r.spend(ctx, "recipient "+global(r.config.Trust, p.Recipient).String(), r.config.MaxAsks, "requests to one recipient")
 }
 
 func (r *Relay) spend(ctx context.Context, counter string, limit int, what string) error {
@@ -163,7 +166,7 @@ func (r *Relay) Remove(ctx context.Context, key Key) error {
 
 func unlist(p *Permission) write {
 	switch {
-	case p.Version == 0, p.Removed:
+	case p.Version == 0, p.Removed && !p.isSetAside():
 		return leave
 	case p.State != consent.Denied:
 		return erase

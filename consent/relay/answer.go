@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 	"errors"
-	"slices"
 	"strconv"
 	"time"
 
@@ -59,7 +58,7 @@ func (r *Relay) publish(ctx context.Context, req sipmsg.Request, text string) (s
 		if err != nil {
 			return sipmsg.Verdict{}, err
 		}
-		if !slices.Contains(who, p.Recipient) {
+		if !among(r.config.Trust, who, p.Recipient) {
 			return sipmsg.Answered(r.ErrorReply(nil), "not the recipient"), nil
 		}
 	}
@@ -83,6 +82,9 @@ func (r *Relay) answer(ctx context.Context, l link) (Permission, error) {
 			return leave, nil
 		default:
 			p.State, p.AskAt, p.Expires = consent.Denied, time.Time{}, time.Time{}
+			if p.Removed {
+				p.Until = time.Time{}
+			}
 		}
 		return save, nil
 	})

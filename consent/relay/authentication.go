@@ -40,7 +40,7 @@ func (r *Relay) authenticate(ctx context.Context, req sipmsg.Request) ([]sipmsg.
 	case len(ids) == 0 || isUnavailable(err):
 		return nil, err
 	}
-	if f != nil {
+	if ids = spellings(r.config.Trust, ids...); f != nil {
 		f.senders = ids
 	}
 	return ids, nil
@@ -74,14 +74,14 @@ func appendNew(ids []sipmsg.Identity, id sipmsg.Identity) []sipmsg.Identity {
 
 // manager returns the one of ids who is in charge of a target, or the zero identity.
 func (r *Relay) manager(ctx context.Context, ids []sipmsg.Identity, target sipmsg.Identity) (sipmsg.Identity, error) {
-	if slices.Contains(ids, target) {
+	if among(r.config.Trust, ids, target) {
 		return target, nil
 	}
 	if r.config.Owner == nil {
 		return sipmsg.Identity{}, nil
 	}
 	owner, found, err := r.config.Owner(ctx, target)
-	if err != nil || !found || !slices.Contains(ids, owner) {
+	if err != nil || !found || !among(r.config.Trust, ids, owner) {
 		return sipmsg.Identity{}, storeFailed(err)
 	}
 	return owner, nil

@@ -3,19 +3,29 @@ package relay
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"time"
 
 	"github.com/sipguard/sipguard/consent"
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
 // Config holds a relay's choices. With the zero value, every recipient is asked at a SIPS URI and
 // proves itself by return routability.
 type Config struct {
-	// Trust says whose P-Asserted-Identity counts, and checks SIP Identity signatures.
+	// Trust says whose P-Asserted-Identity counts, and checks SIP Identity signatures. With a
+	// Plan, a number is the same party however it is written; permissions keep their spelling.
 	Trust sipmsg.Trust
+
+	// Namespace keeps this relay's permissions, limits and URIs apart from those of others on the
+	// same store, which must implement [Namespaces]. The empty name is the default one.
+	Namespace string
+
+	// PollEvery is how often to look in the store for work that another node has left undone. The
+	// default is a second in the default namespace. In another it is never: an idle relay then
+	// leaves the store alone, so set it where several nodes serve one namespace.
+	PollEvery time.Duration
 
 	// Accounts, if not nil, are the users who can authenticate by digest.
 	Accounts Accounts
@@ -46,21 +56,24 @@ type Config struct {
 	AnswerWithin time.Duration // from asking until a permission with no answer is deleted; default 30 days
 	LimitPeriod  time.Duration // over which MaxAsks and MaxAdditions are counted; default 24 hours
 	Timeout      time.Duration // for the store's part in one request; default 5 seconds
+	FinishWithin time.Duration // for the accepted messages, once Run's context has ended; default 5 seconds
 
 	MaxAsks          int // requests to one recipient in a period, whoever adds them; default 10
 	MaxAdditions     int // requests that one owner causes in a period; default 1,000
 	MaxPending       int // recipients of one owner who have not answered; default 100
 	MaxRecipients    int // in a list inside a request; default 1,000
 	MaxSubscriptions int // on this node, of which one subscriber may hold a tenth; default 1,000
-	MaxAsking        int // requests for permission that this node has under way; default 256
-	MaxForwarding    int // copies of messages that this node has under way; default 10,000
+
+	// The work that this node has under way. One list gets about half of what others have left free.
+	MaxAsking     int // requests for permission; default 256
+	MaxForwarding int // copies of messages; default 10,000
 
 	// Parser holds the limits for a list inside a request.
 	Parser consent.Parser
 
 	Now     func() time.Time             // default time.Now
 	Logger  *slog.Logger                 // nil logs nothing
-	Observe func(context.Context, Event) // called after each change, perhaps concurrently
+	Observe func(context.Context, Event) // called after each change and each lost copy, perhaps concurrently
 }
 
 // complete checks the numbers and fills in the defaults.
@@ -76,27 +89,26 @@ func (c *Config) complete() error {
 	if min(p.MaxBytes, p.MaxDepth, m.MaxBytes, m.MaxHeaders, m.MaxParts, m.MaxDepth) < 0 {
 		return errors.New("relay: Config.Parser has a negative limit")
 	}
+	if setting.IsTypedNil(c.Accounts) || setting.IsTypedNil(c.Trust.STIR) || setting.IsTypedNil(c.Trust.Plan) {
+		return errors.New("relay: Config.Accounts, Config.Trust.STIR or Config.Trust.Plan holds a nil pointer")
+	}
+	var poll time.Duration
+	if c.Namespace == "" {
+		poll = tick
+	}
 	return errors.Join(
-		setDefault("RenewAfter", &c.RenewAfter, 365*day),
-		setDefault("AnswerWithin", &c.AnswerWithin, 30*day),
-		setDefault("LimitPeriod", &c.LimitPeriod, day),
-		setDefault("Timeout", &c.Timeout, 5*time.Second),
-		setDefault("MaxAsks", &c.MaxAsks, 10),
-		setDefault("MaxAdditions", &c.MaxAdditions, 1000),
-		setDefault("MaxPending", &c.MaxPending, 100),
-		setDefault("MaxRecipients", &c.MaxRecipients, 1000),
-		setDefault("MaxSubscriptions", &c.MaxSubscriptions, 1000),
-		setDefault("MaxAsking", &c.MaxAsking, 256),
-		setDefault("MaxForwarding", &c.MaxForwarding, 10000),
+		setting.Default(&c.RenewAfter, "relay: Config.RenewAfter", 365*day),
+		setting.Default(&c.AnswerWithin, "relay: Config.AnswerWithin", 30*day),
+		setting.Default(&c.LimitPeriod, "relay: Config.LimitPeriod", day),
+		setting.Default(&c.Timeout, "relay: Config.Timeout", 5*time.Second),
+		setting.Default(&c.FinishWithin, "relay: Config.FinishWithin", 5*time.Second),
+		setting.Default(&c.PollEvery, "relay: Config.PollEvery", poll),
+		setting.Default(&c.MaxAsks, "relay: Config.MaxAsks", 10),
+		setting.Default(&c.MaxAdditions, "relay: Config.MaxAdditions", 1000),
+		setting.Default(&c.MaxPending, "relay: Config.MaxPending", 100),
+		setting.Default(&c.MaxRecipients, "relay: Config.MaxRecipients", 1000),
+		setting.Default(&c.MaxSubscriptions, "relay: Config.MaxSubscriptions", 1000),
+		setting.Default(&c.MaxAsking, "relay: Config.MaxAsking", 256),
+		setting.Default(&c.MaxForwarding, "relay: Config.MaxForwarding", 10000),
 	)
-}
-
-func setDefault[T int | time.Duration](name string, field *T, value T) error {
-	if *field < 0 {
-		return fmt.Errorf("relay: Config.%s is negative", name)
-	}
-	if *field == 0 {
-		*field = value
-	}
-	return nil
 }

@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"cmp"
 	"context"
 	"crypto/subtle"
 	"encoding/binary"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/icholy/digest"
 
+	"github.com/sipguard/sipguard/internal/adapter/digestauth"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -25,25 +27,47 @@ const (
 // again without asking its user.
 var errStale = fmt.Errorf("%w: stale nonce", ErrUnauthenticated)
 
+// A retryError says how a client whose password was not looked at can try again.
+type retryError struct {
+	after     time.Duration // there have been too many wrong passwords
+	algorithm string        // the account has a hash for this one only
+}
+
+func (e retryError) Error() string {
+	if e.algorithm != "" {
+		return ErrUnauthenticated.Error() + ": the account takes only " + e.algorithm
+	}
+	return ErrUnauthenticated.Error() + ": too many wrong passwords"
+}
+
+func (retryError) Unwrap() error { return ErrUnauthenticated }
+
 // ErrorReply returns the reply for an error of [Relay.Authenticate]: 503 for [ErrUnavailable], and
 // else 401 with a digest challenge for SHA-256 and one for MD5 (RFC 8760, Section 2.3). It
-// stores nothing.
+// has a Retry-After if there have been too many wrong passwords, and stores nothing.
 func (r *Relay) ErrorReply(err error) sipmsg.Reply {
 	if isUnavailable(err) {
 		return unavailable("").Reply
 	}
 	issued := binary.BigEndian.AppendUint64(nil, uint64(r.now().Unix()))
 	c := digest.Challenge{
-		Realm: r.realm(), Nonce: string(r.keys.Seal(nil, noncePurpose, issued)),
+		Realm: r.realm(), Nonce: string(r.keys.Seal(nil, noncePurpose, issued, r.sealedFor()...)),
 		QOP: []string{"auth"}, Stale: errors.Is(err, errStale),
 	}
 	reply := sipmsg.Reply{Code: 401, Reason: "Unauthorized"}
-	algorithms := []string{"SHA-256", "MD5"}
+	algorithms := []string{algorithmSHA256, algorithmMD5}
 	if r.config.MD5First {
 		slices.Reverse(algorithms)
 	}
+	retry, _ := errors.AsType[retryError](err)
+	if retry.algorithm != "" {
+		algorithms, c.Stale = []string{retry.algorithm}, true
+	}
 	for _, c.Algorithm = range algorithms {
 		reply.Headers = append(reply.Headers, sipmsg.Header{Name: "WWW-Authenticate", Value: c.String()})
+	}
+	if retry.after > 0 {
+		reply.Headers = append(reply.Headers, sipmsg.Header{Name: "Retry-After", Value: seconds(retry.after)})
 	}
 	return reply
 }
@@ -54,7 +78,7 @@ func (r *Relay) realm() string { return r.self.Host() }
 func (r *Relay) checkDigest(ctx context.Context, req sipmsg.Request) (sipmsg.Identity, error) {
 	if r.config.Accounts != nil {
 		for _, value := range req.Values("Authorization") {
-			if c, err := digest.ParseCredentials(value); err == nil && c.Realm == r.realm() {
+			if c, ok := digestauth.ParseCredentials(value); ok && c.Realm == r.realm() {
 				return r.checkCredentials(ctx, req, c)
 			}
 		}
@@ -64,14 +88,25 @@ func (r *Relay) checkDigest(ctx context.Context, req sipmsg.Request) (sipmsg.Ide
 
 func (r *Relay) checkCredentials(ctx context.Context, req sipmsg.Request, c *digest.Credentials) (sipmsg.Identity, error) {
 	// The anonymous user is nobody (RFC 5361, Section 3.1.2.1).
-	if c.Username == "anonymous" || !namesTarget(c.URI, req) {
+	algorithm := cmp.Or(strings.ToUpper(c.Algorithm), algorithmMD5)
+	other, known := map[string]string{algorithmMD5: algorithmSHA256, algorithmSHA256: algorithmMD5}[algorithm]
+	if c.Username == "anonymous" || !known || !namesTarget(c.URI, req) {
 		return sipmsg.Identity{}, ErrUnauthenticated
 	}
 	account, found, err := r.config.Accounts.Account(ctx, c.Username)
 	if err != nil {
 		return sipmsg.Identity{}, storeFailed(err)
 	}
-	if right := rightResponse(c, req.Method(), account.Password); !right || !found || account.Identity.IsZero() {
+	secret := account.secret(algorithm, c.Username, c.Realm)
+	if secret == "" {
+		return sipmsg.Identity{}, retryError{algorithm: other}
+	}
+	switch right, wait := r.guesses.Try(c.Username, req.Origin().Addr.Addr(), r.now(), func() bool {
+		return rightResponse(c, req.Method(), secret) && found && !account.Identity.IsZero()
+	}); {
+	case wait > 0:
+		return sipmsg.Identity{}, retryError{after: wait}
+	case !right:
 		return sipmsg.Identity{}, ErrUnauthenticated
 	}
 	if err := r.spendNonce(ctx, c); err != nil {
@@ -90,18 +125,13 @@ func namesTarget(digestURI string, req sipmsg.Request) bool {
 	return err == nil && signed.Identity() == target
 }
 
-func rightResponse(c *digest.Credentials, method, password string) bool {
-	switch strings.ToUpper(c.Algorithm) {
-	case "", "MD5", "SHA-256":
-	default:
-		return false
-	}
+func rightResponse(c *digest.Credentials, method, secret string) bool {
 	if c.QOP != "auth" || c.Cnonce == "" || c.Nc < 1 {
 		return false
 	}
 	want, err := digest.Digest(
 		&digest.Challenge{Realm: c.Realm, Nonce: c.Nonce, Algorithm: c.Algorithm, QOP: []string{"auth"}},
-		digest.Options{Method: method, URI: c.URI, Count: c.Nc, Cnonce: c.Cnonce, Username: c.Username, Password: password},
+		digest.Options{Method: method, URI: c.URI, Count: c.Nc, Cnonce: c.Cnonce, A1: secret},
 	)
 	return err == nil && subtle.ConstantTimeCompare([]byte(want.Response), []byte(strings.ToLower(c.Response))) == 1
 }
@@ -109,7 +139,7 @@ func rightResponse(c *digest.Credentials, method, password string) bool {
 // spendNonce accepts each count of a nonce once, on whichever node. The record outlasts the nonce,
 // also where the nodes' clocks differ by its whole lifetime.
 func (r *Relay) spendNonce(ctx context.Context, c *digest.Credentials) error {
-	issued, err := r.keys.Open(nil, noncePurpose, c.Nonce)
+	issued, err := r.keys.Open(nil, noncePurpose, c.Nonce, r.sealedFor()...)
 	if err != nil || len(issued) != 8 {
 		return errStale
 	}

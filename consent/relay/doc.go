@@ -30,4 +30,7 @@
 // Permissions live in a [Store]: package sqlstore has one for SQLite and PostgreSQL. Relays that
 // share a store and their keys act as one. The URIs are sealed with those keys, so a copy of the
 // store yields none, and retiring a key ends every URI that it sealed.
+//
+// Relays that must not act as one, such as those of a softswitch's customers, can share a store
+// too: give each a Config.Namespace.
 package relay

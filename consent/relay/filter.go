@@ -89,7 +89,7 @@ func respond(code int, phrase, reason string, headers ...sipmsg.Header) sipmsg.V
 
 // findings are what the filter has learnt about a request.
 type findings struct {
-	translation *Delivery
+	translation *translation
 
 	// senders spares a handler from checking digest credentials again, which would be a replay.
 	senders []sipmsg.Identity
@@ -100,9 +100,15 @@ type findingsKey struct{}
 // FromContext returns the translation that [Relay.Filter] found for a request that it passed.
 // It reports false if the request's target has no recipients, willing or not.
 func FromContext(ctx context.Context) (Delivery, bool) {
-	f, _ := ctx.Value(findingsKey{}).(*findings)
-	if f == nil || f.translation == nil {
-		return Delivery{}, false
+	if t := translationIn(ctx); t != nil {
+		return t.Delivery, true
 	}
-	return *f.translation, true
+	return Delivery{}, false
+}
+
+func translationIn(ctx context.Context) *translation {
+	if f, _ := ctx.Value(findingsKey{}).(*findings); f != nil {
+		return f.translation
+	}
+	return nil
 }

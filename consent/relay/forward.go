@@ -5,6 +5,8 @@ import (
 	"crypto/rand"
 	"slices"
 	"strconv"
+	"strings"
+	"time"
 
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -13,32 +15,38 @@ import (
 // Forward is a list service for MESSAGE (RFC 5365, Section 7). Give it a request that
 // [Relay.Filter] passed, with the verdict's context, and send the reply that it returns: 202 once
 // a copy for each recipient waits for [Relay.Run], 404 if the target has no list, 480 if nobody on
-// it has agreed, 503 past Config.MaxForwarding. Copies are sent once and are not stored.
+// it has agreed, 503 past the list's share of Config.MaxForwarding or once Run has been stopped.
+//
+// A recipient gets a list's messages one at a time, in the order of their calls to Forward. Copies
+// are sent once and are not stored: Config.Observe is told of each that fails.
 func (r *Relay) Forward(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
-	t, found := FromContext(ctx)
-	hops := hopsLeft(req)
+	t, hops := translationIn(ctx), sipmsg.HopsLeft(req)
 	switch {
 	case req.Method() != "MESSAGE":
 		return sipmsg.Reply{Code: 405, Reason: "Method Not Allowed", Headers: []sipmsg.Header{{Name: "Allow", Value: "MESSAGE"}}}
-	case !found:
+	case t == nil:
 		return sipmsg.Reply{Code: 404, Reason: "Not Found"}
 	case len(t.Recipients) == 0:
 		return sipmsg.Reply{Code: 480, Reason: "Temporarily Unavailable"}
 	case hops == 0:
 		return sipmsg.Reply{Code: 483, Reason: "Too Many Hops"}
-	case r.asksList(req, t):
+	case r.asksList(req, t.Delivery):
 		return sipmsg.Reply{Code: 403, Reason: "A List Cannot Consent"}
 	}
-	copies, err := messageCopies(req, t, hops-1)
+	copies, err := messageCopies(req, t.Delivery, hops-1)
 	if err != nil {
 		return sipmsg.ErrorReply(err)
 	}
-	if !r.forwarding.TryAcquire(int64(len(copies))) {
-		r.config.Logger.WarnContext(ctx, "message not forwarded", "recipients", len(copies), "MaxForwarding", r.config.MaxForwarding)
+	parcels := t.parcels(copies)
+	if !r.forwarding.take(parcels[0].share, len(parcels)) {
+		r.config.Logger.WarnContext(ctx, "message not forwarded", "target", t.target.String(), "recipients", len(parcels), "MaxForwarding", r.config.MaxForwarding)
 		return unavailable("").Reply
 	}
-	for _, c := range copies {
-		r.outbox <- c // The semaphore has kept room for it.
+	if !r.outbox.post(parcels) {
+		for _, p := range parcels {
+			r.forwarding.release(p.share)
+		}
+		return unavailable("").Reply
 	}
 	return sipmsg.Reply{Code: 202, Reason: "Accepted"}
 }
@@ -47,17 +55,21 @@ func (r *Relay) Forward(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
 // then grant for all.
 func (r *Relay) asksList(req sipmsg.Request, t Delivery) bool {
 	_, asks, _ := r.config.Parser.Message.FindPart(req, consent.DocumentType) // The filter has read the body.
-	return asks && slices.ContainsFunc(t.Recipients, func(to Recipient) bool { return !to.binding })
+	return asks && slices.ContainsFunc(t.Recipients, r.isMember)
 }
 
-// hopsLeft is carried from a request to its copies, so that a loop through other relays ends.
-func hopsLeft(req sipmsg.Request) int {
-	const usual = 70
-	value, _ := sipmsg.Single(req, "Max-Forwards")
-	if n, err := strconv.ParseUint(value, 10, 8); err == nil {
-		return min(int(n), usual)
+// parcels labels each recipient's copy. All count against the share of the first one's owner.
+func (t *translation) parcels(copies []sipmsg.Outgoing) []parcel {
+	parcels, target, now := make([]parcel, len(copies)), t.target.Clone(), time.Now()
+	for i, to := range t.Recipients {
+		p := &parcels[i]
+		p.Outgoing, p.key, p.accepted = copies[i], Key{Target: target, Recipient: to.URI.Identity()}, now
+		if held := heldBy(t.permissions, p.key.Recipient); len(held) > 0 {
+			p.owner = held[0].Owner
+		}
+		p.share = share{parcels[0].owner, target}
 	}
-	return usual
+	return parcels
 }
 
 func messageCopies(req sipmsg.Request, t Delivery, hops int) ([]sipmsg.Outgoing, error) {
@@ -71,6 +83,9 @@ func messageCopies(req sipmsg.Request, t Delivery, hops int) ([]sipmsg.Outgoing,
 		for _, value := range req.Values(name) {
 			shared = append(shared, sipmsg.Header{Name: name, Value: value})
 		}
+	}
+	for i := range shared { // The copies outlive the request, whose memory a stack may use again.
+		shared[i].Value = strings.Clone(shared[i].Value)
 	}
 	body := slices.Clone(t.Body)
 	copies := make([]sipmsg.Outgoing, len(t.Recipients))
@@ -86,11 +101,4 @@ func messageCopies(req sipmsg.Request, t Delivery, hops int) ([]sipmsg.Outgoing,
 		copies[i] = sipmsg.Outgoing{Method: "MESSAGE", URI: to.URI.String(), Headers: headers, Body: body}
 	}
 	return copies, nil
-}
-
-func (r *Relay) deliver(ctx context.Context, message sipmsg.Outgoing) {
-	defer r.forwarding.Release(1)
-	if err := r.send(ctx, message); err != nil {
-		r.config.Logger.InfoContext(ctx, "message not delivered", "recipient", message.URI, "error", err)
-	}
 }

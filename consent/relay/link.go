@@ -46,7 +46,7 @@ func (r *Relay) appendLink(dst []byte, l link) []byte {
 	copy(payload[1:], l.id[:])
 	copy(payload[17:], l.nonce[:])
 	dst = append(append(dst, l.action...), '-')
-	return r.keys.Seal(dst, linkPurpose, payload[:], string(l.action))
+	return r.keys.Seal(dst, linkPurpose, payload[:], r.sealedFor(string(l.action))...)
 }
 
 // linkURI returns the link as a SIP URI, or as a SIPS URI if it is a bearer's.
@@ -73,7 +73,7 @@ func (r *Relay) openLink(text string) (link, bool) {
 		return link{}, false
 	}
 	var space [linkBytes]byte
-	payload, err := r.keys.Open(space[:0], linkPurpose, token, string(a))
+	payload, err := r.keys.Open(space[:0], linkPurpose, token, r.sealedFor(string(a))...)
 	if err != nil || len(payload) != linkBytes {
 		return link{}, false
 	}

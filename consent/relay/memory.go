@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/storage/expiring"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -16,8 +17,8 @@ type memoryStore struct {
 	groups     map[group]map[*entry]struct{}
 	unanswered map[sipmsg.Identity]int
 	schedule   schedule
-	counters   map[string]counter
-	sweepAt    int // how many counters there may be before the ended ones are dropped
+	counters   expiring.Table[string]
+	namespaces *namespaces
 }
 
 type entry struct {
@@ -37,21 +38,32 @@ func groupOf(k Key) group {
 	return group{target: k.Target}
 }
 
-type counter struct {
-	sum int
-	end time.Time
+// namespaces are the stores that one call of NewMemoryStore has led to.
+type namespaces struct {
+	mu     sync.Mutex
+	byName map[string]*memoryStore
 }
 
 // NewMemoryStore returns a store that forgets everything, denials included, when its process ends.
 // It suits tests, and a server that keeps registrations in memory too.
+// It implements [Namespaces].
 func NewMemoryStore() Store {
-	return &memoryStore{
-		byID:       map[ID]*entry{},
-		groups:     map[group]map[*entry]struct{}{},
-		unanswered: map[sipmsg.Identity]int{},
-		counters:   map[string]counter{},
-	}
+	return (&namespaces{byName: map[string]*memoryStore{}}).named("")
 }
+
+func (n *namespaces) named(name string) *memoryStore {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.byName[name] == nil {
+		n.byName[name] = &memoryStore{
+			byID: map[ID]*entry{}, groups: map[group]map[*entry]struct{}{}, unanswered: map[sipmsg.Identity]int{}, namespaces: n,
+		}
+	}
+	return n.byName[name]
+}
+
+// Namespace implements [Namespaces].
+func (s *memoryStore) Namespace(name string) Store { return s.namespaces.named(name) }
 
 // Get implements [Store].
 func (s *memoryStore) Get(_ context.Context, ids ...ID) ([]Permission, error) {
@@ -135,17 +147,7 @@ func (s *memoryStore) Delete(_ context.Context, id ID, version int64) error {
 func (s *memoryStore) Count(_ context.Context, name string, now time.Time, period time.Duration) (int, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.counters) >= s.sweepAt {
-		maps.DeleteFunc(s.counters, func(_ string, c counter) bool { return !c.end.After(now) })
-		s.sweepAt = 2*len(s.counters) + 1024
-	}
-	c := s.counters[name]
-	if !c.end.After(now) {
-		c = counter{end: now.Add(period)}
-	}
-	c.sum++
-	s.counters[name] = c
-	return c.sum, nil
+	return s.counters.Count(name, now, period), nil
 }
 
 func (s *memoryStore) link(id ID, e *entry) {

@@ -44,7 +44,8 @@ type Permission struct {
 
 	State consent.State
 
-	// Removed marks a denial that is kept after its recipient was taken off the list.
+	// Removed marks a denial that is kept after its recipient was taken off the list. It also
+	// marks a grant that may have ended only by a wrong clock, and is kept until AskAt.
 	Removed bool
 
 	// Nonce is drawn when a recipient is added. Only a URI that carries it can grant.
@@ -65,7 +66,11 @@ type Permission struct {
 }
 
 // Due returns the earliest of AskAt, Expires and Until, or the zero time if none applies.
+// For a grant that is Removed, only AskAt applies.
 func (p *Permission) Due() time.Time {
+	if p.isSetAside() {
+		return p.AskAt
+	}
 	var due time.Time
 	for _, t := range [...]time.Time{p.AskAt, p.Expires, p.Until} {
 		if !t.IsZero() && (due.IsZero() || t.Before(due)) {
@@ -83,8 +88,10 @@ func (p *Permission) Unanswered() bool {
 // listed reports whether the recipient is still part of the translation logic. Readers ask this
 // themselves, so that nothing depends on how soon a lapsed permission is deleted.
 func (p *Permission) listed(now time.Time) bool {
-	return !p.Removed && !reached(p.Expires, now) && !reached(p.Until, now)
+	return (!p.Removed || p.isSetAside()) && !reached(p.Expires, now) && !reached(p.Until, now)
 }
+
+func (p *Permission) isSetAside() bool { return p.Removed && p.State == consent.Granted }
 
 func (p *Permission) isBinding() bool { return !p.Until.IsZero() }
 

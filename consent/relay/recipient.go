@@ -18,8 +18,6 @@ type Recipient struct {
 
 	// Trigger belongs in that request, so that the recipient can revoke (RFC 5360, Section 5.11).
 	Trigger consent.Trigger
-
-	binding bool
 }
 
 // Recipients returns those on the target's list who have agreed to requests from sender, in order
@@ -30,17 +28,17 @@ func (r *Relay) Recipients(ctx context.Context, sender, target sipmsg.Identity) 
 	if target.IsZero() {
 		return nil, nil
 	}
-	all, err := r.store.List(ctx, target)
+	all, err := r.list(ctx, target)
 	if err != nil {
-		return nil, storeFailed(err)
+		return nil, err
 	}
-	return r.members(all, provenSender(sender), target)
+	return r.members(all, r.provenSender(sender), target)
 }
 
 // Check is like [Relay.Recipients] for a list that the sender supplies (RFC 5360, Section 5.9).
 // If it returns any URIs as missing, it returns no recipients, and nothing may be sent.
 func (r *Relay) Check(ctx context.Context, sender, target sipmsg.Identity, list ...sipmsg.URI) (agreed []Recipient, missing []sipmsg.URI, err error) {
-	from, list := provenSender(sender), distinct(list)
+	from, list := r.provenSender(sender), r.distinct(list)
 	all, err := r.covering(ctx, from, target, list)
 	if err != nil {
 		return nil, nil, err
@@ -53,22 +51,23 @@ func (r *Relay) Check(ctx context.Context, sender, target sipmsg.Identity, list 
 type sender struct {
 	ids    []sipmsg.Identity
 	proven bool
+	trust  sipmsg.Trust
 }
 
-func provenSender(id sipmsg.Identity) sender {
+func (r *Relay) provenSender(id sipmsg.Identity) sender {
 	if id.IsZero() {
 		return sender{}
 	}
-	return sender{[]sipmsg.Identity{id}, true}
+	return sender{spellings(r.config.Trust, id), true, r.config.Trust}
 }
 
-func distinct(list []sipmsg.URI) []sipmsg.URI {
+func (r *Relay) distinct(list []sipmsg.URI) []sipmsg.URI {
 	if len(list) < 2 {
 		return list
 	}
 	seen := make(map[sipmsg.Identity]bool, len(list))
 	return slices.DeleteFunc(slices.Clone(list), func(u sipmsg.URI) bool {
-		id := u.Identity()
+		id := r.config.Trust.Identity(u)
 		again := seen[id]
 		seen[id] = true
 		return again
@@ -85,10 +84,11 @@ func (r *Relay) covering(ctx context.Context, from sender, target sipmsg.Identit
 		}
 	}
 	for _, u := range list {
-		recipient := u.Identity()
-		add(Key{Recipient: recipient})
-		if !target.IsZero() {
-			add(Key{Target: target, Recipient: recipient})
+		for _, recipient := range spellings(r.config.Trust, u.Identity()) {
+			add(Key{Recipient: recipient})
+			if !target.IsZero() {
+				add(Key{Target: target, Recipient: recipient})
+			}
 		}
 	}
 	all, err := r.store.Get(ctx, ids...)
@@ -99,7 +99,12 @@ func (r *Relay) allOrNothing(all []Permission, from sender, target sipmsg.Identi
 	now := r.now()
 	slices.SortFunc(all, byRecipient)
 	for _, u := range list {
-		p := decide(heldBy(all, u.Identity()), from, now)
+		id := u.Identity()
+		held := heldBy(all, id)
+		if number := global(r.config.Trust, id); number != id {
+			held = slices.Concat(held, heldBy(all, number))
+		}
+		p := decide(held, from, now)
 		if p == nil {
 			missing = append(missing, u)
 		} else if missing == nil {
@@ -154,7 +159,7 @@ func heldBy(sorted []Permission, recipient sipmsg.Identity) []Permission {
 	return sorted[start:end]
 }
 
-func (s sender) named(p *Permission) bool   { return slices.Contains(s.ids, p.Sender) }
+func (s sender) named(p *Permission) bool   { return among(s.trust, s.ids, p.Sender) }
 func (s sender) covered(p *Permission) bool { return p.Sender.IsZero() || s.proven && s.named(p) }
 
 // decide returns the grant among one recipient's permissions, or nil.
@@ -186,5 +191,11 @@ func (r *Relay) appendRecipient(agreed []Recipient, p *Permission, target sipmsg
 	if !target.IsZero() {
 		t.Target = target.URI()
 	}
-	return append(agreed, Recipient{URI: p.URI, Trigger: t, binding: p.isBinding()}), nil
+	return append(agreed, Recipient{URI: p.URI, Trigger: t}), nil
+}
+
+// isMember reports whether a recipient is on a list, as opposed to being a registered contact.
+func (r *Relay) isMember(to Recipient) bool {
+	l, _ := r.openLink(to.Trigger.URI.User())
+	return l.flags&binding == 0
 }

@@ -121,9 +121,9 @@ func (r *Relay) bindings(ctx context.Context, aor sipmsg.Identity) ([]Permission
 
 // listed returns the permissions of those who are on a target's list, in order.
 func (r *Relay) listed(ctx context.Context, target sipmsg.Identity) ([]Permission, error) {
-	all, err := r.store.List(ctx, target)
+	all, err := r.list(ctx, target)
 	if err != nil {
-		return nil, storeFailed(err)
+		return nil, err
 	}
 	now := r.now()
 	all = slices.DeleteFunc(all, func(p Permission) bool { return p.Target != target || !p.listed(now) })

@@ -1,19 +1,16 @@
 package relay
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"hash/maphash"
-	"log/slog"
 	"net/url"
 	"strings"
 	"sync"
 	"time"
 
-	"golang.org/x/sync/semaphore"
-
-	"github.com/sipguard/sipguard/consent"
+	"github.com/sipguard/sipguard/consent/internal/guess"
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/seal"
 )
@@ -34,11 +31,11 @@ type Relay struct {
 	owners    [64]sync.Mutex
 	ownerSeed maphash.Seed
 
-	wake          chan struct{}
-	asking        *semaphore.Weighted
-	forwarding    *semaphore.Weighted
-	outbox        chan sipmsg.Outgoing
-	subscriptions subscriptions
+	wake               chan struct{}
+	asking, forwarding pool
+	outbox             outbox
+	guesses            guess.Limiter
+	subscriptions      subscriptions
 }
 
 // New returns a relay whose SIP URIs are in domain, which may have a port. The keys seal those
@@ -47,23 +44,26 @@ type Relay struct {
 // The relay sends nothing until [Relay.Run] or [Relay.Flush] is called.
 func New(domain string, store Store, keys *seal.Keyring, sender sipmsg.Sender, config Config) (*Relay, error) {
 	switch {
-	case store == nil:
+	case setting.IsNil(store):
 		return nil, errors.New("relay: the store is nil")
 	case keys == nil:
 		return nil, errors.New("relay: the keys are nil")
-	case sender == nil:
+	case setting.IsNil(sender):
 		return nil, errors.New("relay: the sender is nil")
 	}
 	if err := config.complete(); err != nil {
+		return nil, err
+	}
+	store, err := inNamespace(store, config.Namespace)
+	if err != nil {
 		return nil, err
 	}
 	r := &Relay{
 		domain: domain, store: store, keys: keys, sender: sender, config: config,
 		ownerSeed:  maphash.MakeSeed(),
 		wake:       make(chan struct{}, 1),
-		asking:     semaphore.NewWeighted(int64(config.MaxAsking)),
-		forwarding: semaphore.NewWeighted(int64(config.MaxForwarding)),
-		outbox:     make(chan sipmsg.Outgoing, config.MaxForwarding),
+		asking:     pool{size: config.MaxAsking, floor: 1},
+		forwarding: pool{size: config.MaxForwarding},
 	}
 	if err := r.setAddresses(); err != nil {
 		return nil, err
@@ -104,42 +104,3 @@ func isSIP(u sipmsg.URI) bool { return u.Scheme() == "sip" || u.Scheme() == "sip
 
 // now is as precise as a store, so that a time is the same after a round trip.
 func (r *Relay) now() time.Time { return r.config.Now().Truncate(time.Millisecond) }
-
-// An Event is a change to a permission, made by this node and already in the store.
-type Event struct {
-	Key
-	Owner sipmsg.Identity
-
-	// State is the new state, or empty if the permission was deleted.
-	State consent.State
-
-	// Reason is "added", "asked", "undelivered", "answered", "triggered", "removed" or "lapsed".
-	Reason string
-
-	// Err says why a request for permission was not delivered.
-	Err error
-}
-
-// report tells of a write, and lets Run see whether it calls for a MESSAGE or a NOTIFY.
-func (r *Relay) report(ctx context.Context, p Permission, w write, reason string, err error) {
-	if w == leave {
-		return
-	}
-	e := Event{Key: p.Key, Owner: p.Owner, State: p.State, Reason: reason, Err: err}
-	if w == erase {
-		e.State = ""
-	}
-	attrs := []slog.Attr{
-		slog.String("reason", reason), slog.String("state", string(e.State)), slog.String("owner", e.Owner.String()),
-		slog.String("target", e.Target.String()), slog.String("recipient", e.Recipient.String()),
-	}
-	if err != nil {
-		attrs = append(attrs, slog.Any("error", err))
-	}
-	r.config.Logger.LogAttrs(ctx, slog.LevelInfo, "permission changed", attrs...)
-	if r.config.Observe != nil {
-		r.config.Observe(ctx, e)
-	}
-	r.subscriptions.touch(p.Target)
-	r.nudge()
-}

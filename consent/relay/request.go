@@ -52,7 +52,7 @@ func (r *Relay) ask(ctx context.Context, p Permission) error {
 		sent := make(chan struct{})
 		var keeper sync.WaitGroup
 		keeper.Go(func() { held = r.holdClaim(ctx, p, sent) })
-		err = r.send(ctx, req)
+		_, err = r.send(ctx, req)
 		close(sent)
 		keeper.Wait()
 	}
@@ -121,17 +121,17 @@ func (r *Relay) nextRequest(p *Permission, failed bool) time.Time {
 }
 
 // send treats every response but 2xx as a failure to deliver, and none as an answer.
-func (r *Relay) send(ctx context.Context, req sipmsg.Outgoing) error {
+func (r *Relay) send(ctx context.Context, req sipmsg.Outgoing) (sipmsg.Response, error) {
 	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
 	defer cancel()
 	res, err := r.sender.Send(ctx, req)
 	if err != nil {
-		return fmt.Errorf("relay: sending %s: %w", req.Method, err)
+		return nil, fmt.Errorf("relay: sending %s: %w", req.Method, err)
 	}
 	if res.Code()/100 != 2 {
-		return fmt.Errorf("relay: %s was answered with %d %.64q", req.Method, res.Code(), res.Reason())
+		return nil, fmt.Errorf("relay: %s was answered with %d %.64q", req.Method, res.Code(), res.Reason())
 	}
-	return nil
+	return res, nil
 }
 
 // secure returns the SIPS form of a SIP URI.

@@ -64,6 +64,7 @@ func (r *Relay) update(ctx context.Context, id ID, edit func(*Permission) (write
 		if err != nil {
 			return Permission{}, leave, err
 		}
+		r.restore(&p)
 		previous := p.Version
 		w, err := edit(&p)
 		if err != nil {

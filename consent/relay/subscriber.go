@@ -79,7 +79,7 @@ func (r *Relay) visible(ctx context.Context, target sipmsg.Identity, ids []sipms
 		return nil, err
 	}
 	if manager.IsZero() {
-		all = slices.DeleteFunc(all, func(p Permission) bool { return !slices.Contains(ids, p.Owner) })
+		all = slices.DeleteFunc(all, func(p Permission) bool { return !among(r.config.Trust, ids, p.Owner) })
 		if admitting && len(all) == 0 {
 			return nil, errForbidden
 		}

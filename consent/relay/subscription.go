@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sipguard/sipguard/consent"
+	"github.com/sipguard/sipguard/internal/adapter/digestauth"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -153,9 +154,11 @@ func (r *Relay) notify(ctx context.Context, t turn) (err error) {
 		over = true
 		return err
 	}
-	if err := r.send(ctx, req); err != nil {
+	if res, err := r.send(ctx, req); err != nil {
 		r.config.Logger.InfoContext(ctx, "subscription ended", "target", t.target.String(), "error", err)
 		over = true
+	} else if seq, ok := digestauth.Sequence(res); ok {
+		t.seq = max(t.seq, seq) // A sender that answers a challenge uses up numbers.
 	}
 	sent = r.now()
 	return nil

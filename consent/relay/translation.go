@@ -21,6 +21,13 @@ type Delivery struct {
 	Body    []byte
 }
 
+// A translation is a Delivery with the permissions that it rests on, in order of their recipients.
+type translation struct {
+	Delivery
+	target      sipmsg.Identity
+	permissions []Permission
+}
+
 // contentHeaders are the headers that describe a body.
 func contentHeaders() []string {
 	return []string{"Content-Type", "Content-Encoding", "Content-Language", "Content-Disposition"}
@@ -46,17 +53,21 @@ func (t Delivery) Describe(out sipmsg.Message) error {
 	return nil
 }
 
-func (r *Relay) translate(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (sipmsg.Verdict, *Delivery, error) {
+func (r *Relay) translate(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (sipmsg.Verdict, *translation, error) {
 	list, inside, err := r.config.Parser.FindRecipientList(req)
 	if err != nil {
 		return sipmsg.Verdict{}, nil, err
 	}
-	var t *Delivery
+	var t *translation
 	var missing []sipmsg.URI
 	if inside {
 		t, missing, err = r.translateList(ctx, req, target, list)
 	} else {
-		t, err = r.translateStored(ctx, req, target)
+		for _, spelt := range spellings(r.config.Trust, target) {
+			if t, err = r.translateStored(ctx, req, spelt); t != nil || err != nil {
+				break
+			}
+		}
 	}
 	switch {
 	case err != nil:
@@ -65,17 +76,17 @@ func (r *Relay) translate(ctx context.Context, req sipmsg.Request, target sipmsg
 		return sipmsg.Answered(consentNeeded(req, missing), "consent needed"), nil, nil
 	case t == nil:
 		return sipmsg.Passed("not a target"), nil, nil
-	case r.loops(req, t):
+	case r.loops(req, t.Recipients):
 		return respond(482, "Loop Detected", "loop"), nil, nil
 	}
 	return sipmsg.Passed("translated"), t, nil
 }
 
-func (r *Relay) translateStored(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (*Delivery, error) {
-	all, err := r.store.List(ctx, target)
+func (r *Relay) translateStored(ctx context.Context, req sipmsg.Request, target sipmsg.Identity) (*translation, error) {
+	all, err := r.list(ctx, target)
 	now := r.now()
 	if err != nil || !slices.ContainsFunc(all, func(p Permission) bool { return p.Target == target && p.listed(now) }) {
-		return nil, storeFailed(err)
+		return nil, err
 	}
 	from, err := r.identify(ctx, req)
 	if err != nil {
@@ -84,7 +95,7 @@ func (r *Relay) translateStored(ctx context.Context, req sipmsg.Request, target 
 	if err := r.demandProof(ctx, from, all); err != nil {
 		return nil, err
 	}
-	t := &Delivery{Body: req.Body()}
+	t := &translation{Delivery{Body: req.Body()}, target, all}
 	for _, name := range contentHeaders() {
 		for _, value := range req.Values(name) {
 			t.Headers = append(t.Headers, sipmsg.Header{Name: name, Value: value})
@@ -94,7 +105,7 @@ func (r *Relay) translateStored(ctx context.Context, req sipmsg.Request, target 
 	return t, err
 }
 
-func (r *Relay) translateList(ctx context.Context, req sipmsg.Request, target sipmsg.Identity, list consent.RecipientList) (*Delivery, []sipmsg.URI, error) {
+func (r *Relay) translateList(ctx context.Context, req sipmsg.Request, target sipmsg.Identity, list consent.RecipientList) (*translation, []sipmsg.URI, error) {
 	switch n := len(list.Entries); {
 	case n == 0:
 		return nil, nil, fmt.Errorf("relay: %w list of recipients: it is empty", sipmsg.ErrMalformed)
@@ -105,6 +116,7 @@ func (r *Relay) translateList(ctx context.Context, req sipmsg.Request, target si
 	for i, e := range list.Entries {
 		uris[i] = e.URI
 	}
+	uris = r.distinct(uris)
 	from, err := r.identify(ctx, req)
 	if err != nil {
 		return nil, nil, err
@@ -120,7 +132,7 @@ func (r *Relay) translateList(ctx context.Context, req sipmsg.Request, target si
 	if err != nil || missing != nil {
 		return nil, missing, err
 	}
-	t := &Delivery{Recipients: agreed}
+	t := &translation{Delivery{Recipients: agreed}, target, all}
 	t.Headers, t.Body, err = list.Forward()
 	return t, nil, err
 }
@@ -129,13 +141,13 @@ func (r *Relay) translateList(ctx context.Context, req sipmsg.Request, target si
 func (r *Relay) identify(ctx context.Context, req sipmsg.Request) (sender, error) {
 	ids, err := r.authenticate(ctx, req)
 	if !errors.Is(err, ErrUnauthenticated) {
-		return sender{ids, true}, err
+		return sender{ids, true, r.config.Trust}, err
 	}
 	from, err := sipmsg.From(req)
 	if err != nil {
 		return sender{}, err
 	}
-	return sender{ids: []sipmsg.Identity{from.URI.Identity()}}, nil
+	return sender{ids: spellings(r.config.Trust, from.URI.Identity()), trust: r.config.Trust}, nil
 }
 
 // demandProof has a sender challenged who could gain a recipient by authenticating (RFC 5360,
@@ -171,14 +183,13 @@ func consentNeeded(req sipmsg.Request, missing []sipmsg.URI) sipmsg.Reply {
 
 // loops reports whether this relay has translated the request before. Lists that hold one another
 // would multiply it without end, so the only second step is from a list to registered contacts.
-func (r *Relay) loops(req sipmsg.Request, t *Delivery) bool {
-	toList := slices.ContainsFunc(t.Recipients, func(to Recipient) bool { return !to.binding })
+func (r *Relay) loops(req sipmsg.Request, recipients []Recipient) bool {
 	for _, value := range sipmsg.Items(req, "Trigger-Consent") {
 		earlier, err := consent.ParseTrigger(value)
 		if err != nil {
 			continue
 		}
-		if l, ours := r.openLink(earlier.URI.User()); ours && len(t.Recipients) > 0 && (toList || l.flags&binding != 0) {
+		if l, ours := r.openLink(earlier.URI.User()); ours && len(recipients) > 0 && (l.flags&binding != 0 || slices.ContainsFunc(recipients, r.isMember)) {
 			return true
 		}
 	}

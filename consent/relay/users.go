@@ -2,9 +2,10 @@ package relay
 
 import (
 	"context"
-	"crypto/sha256"
-	"crypto/subtle"
+	"encoding/hex"
+	"errors"
 	"fmt"
+	"log/slog"
 	"net/url"
 	"os"
 	"strings"
@@ -14,40 +15,32 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// An Account is a user who shares a secret with the relay (RFC 5360, Section 5.6.1.4).
-type Account struct {
-	Identity sipmsg.Identity // the address of record
-	Password string
-}
-
-// Accounts looks up users by the name that they give in digest credentials.
-type Accounts interface {
-	Account(ctx context.Context, username string) (account Account, found bool, err error)
-}
-
-// hasAccount guesses the username from the URI. Where the two differ, Config.ReturnRoutability
-// must say who has an account.
-func (r *Relay) hasAccount(ctx context.Context, u sipmsg.URI) (bool, error) {
-	if r.config.Accounts == nil {
-		return false, nil
-	}
-	account, found, err := r.config.Accounts.Account(ctx, u.User())
-	return err == nil && found && account.Identity == u.Identity(), storeFailed(err)
-}
-
 // Users are [Accounts] from a file. They never change, and are safe for concurrent use. The zero
 // value holds nobody.
 type Users struct {
 	// A function keeps the passwords out of whatever prints the value.
-	find func(username string) (Account, bool)
+	find  func(username string) (Account, bool)
+	realm string
+}
+
+// LogValue leaves the users out.
+func (Users) LogValue() slog.Value { return slog.StringValue("users") }
+
+// MarshalJSON refuses, since the users' secrets would be written.
+func (Users) MarshalJSON() ([]byte, error) {
+	return nil, errors.New("relay: Users hold passwords, and have no JSON form")
 }
 
 // ParseUsers reads lines of "user:password", for the users sip:user@domain. A password is the rest
 // of its line without outer space, and may hold ":" and "#". Empty lines and those that start with
 // "#" are skipped. An error names the line and never quotes it. A file with no user, as a failed
 // copy leaves, is an error too.
+//
+// A line may instead be "user:realm:hash", as htdigest writes it, with the MD5 or SHA-256 that
+// [Account] describes, or both with ":" between them.
 func ParseUsers(data []byte, domain string) (*Users, error) {
-	if _, err := userURI("user", domain); err != nil {
+	anyone, err := userURI("user", domain)
+	if err != nil {
 		return nil, err
 	}
 	text, err := textfile.Decode(data)
@@ -71,7 +64,7 @@ func ParseUsers(data []byte, domain string) (*Users, error) {
 	return &Users{func(name string) (Account, bool) {
 		account, found := accounts[name]
 		return account, found
-	}}, nil
+	}, anyone.Host()}, nil
 }
 
 func parseUser(line, domain string) (name string, account Account, fault string) {
@@ -91,7 +84,33 @@ func parseUser(line, domain string) (name string, account Account, fault string)
 	if err != nil {
 		return "", Account{}, "the user's name does not fit in a SIP URI"
 	}
-	return name, Account{Identity: uri.Identity(), Password: password}, ""
+	account, fault = parseSecret(password, uri.Host())
+	account.Identity = uri.Identity()
+	return name, account, fault
+}
+
+// parseSecret takes for a password whatever is not a realm and hashes.
+func parseSecret(text, realm string) (account Account, fault string) {
+	rest := text
+	for i := strings.LastIndexByte(rest, ':'); i >= 0; i = strings.LastIndexByte(rest, ':') {
+		hash := rest[i+1:]
+		if _, err := hex.DecodeString(hash); err == nil && len(hash) == 32 {
+			account.MD5 = hash
+		} else if err == nil && len(hash) == 64 {
+			account.SHA256 = hash
+		} else {
+			break
+		}
+		rest = rest[:i]
+	}
+	switch {
+	case rest == text:
+	case rest == realm:
+		return account, ""
+	case strings.Contains(rest, "."):
+		return Account{}, "its hash is for another realm than " + realm
+	}
+	return Account{Password: text}, ""
 }
 
 // LoadUsers reads a file as [ParseUsers] does.
@@ -126,6 +145,5 @@ func (u *Users) Contains(id sipmsg.Identity) bool {
 // not depend on how much of the password is right.
 func (u *Users) Check(username, password string) bool {
 	account, found, _ := u.Account(context.Background(), username)
-	want, got := sha256.Sum256([]byte(account.Password)), sha256.Sum256([]byte(password))
-	return subtle.ConstantTimeCompare(want[:], got[:]) == 1 && found
+	return account.hasPassword(username, u.realm, password) && found
 }

@@ -3,6 +3,8 @@ package sqlstore
 import (
 	"context"
 	"time"
+
+	"github.com/sipguard/sipguard/internal/storage/sqlbase"
 )
 
 // sweepInterval is how often a node deletes the counters that have ended.
@@ -10,11 +12,11 @@ const sweepInterval = time.Minute
 
 // Count implements [relay.Store].
 func (s *Store) Count(ctx context.Context, name string, now time.Time, period time.Duration) (sum int, err error) {
-	if last := s.swept.Load(); now.Sub(fromMillis(last)) >= sweepInterval && s.swept.CompareAndSwap(last, toMillis(now)) {
+	if last := s.swept.Load(); now.Sub(sqlbase.Time(last)) >= sweepInterval && s.swept.CompareAndSwap(last, sqlbase.Millis(now)) {
 		// A backlog goes in pieces, each with a later count, so that none waits long.
 		const piece = 1000
-		rows, err := s.exec(ctx, `DELETE FROM consent_counters WHERE ends <= $1
-			AND name IN (SELECT name FROM consent_counters WHERE ends <= $1 LIMIT $2)`, toMillis(now), piece)
+		rows, err := s.db.Exec(ctx, `DELETE FROM consent_counters WHERE ends <= $1
+			AND name IN (SELECT name FROM consent_counters WHERE ends <= $1 LIMIT $2)`, sqlbase.Millis(now), piece)
 		if err != nil {
 			return 0, failed("deleting counters", err)
 		}
@@ -27,9 +29,7 @@ func (s *Store) Count(ctx context.Context, name string, now time.Time, period ti
 			total = CASE WHEN c.ends <= $2 THEN 1 ELSE c.total + 1 END,
 			ends = CASE WHEN c.ends <= $2 THEN $3 ELSE c.ends END
 		RETURNING total`
-	err = s.asWriter(ctx, func() error {
-		return s.db.QueryRowContext(ctx, query, name, toMillis(now), toMillis(now.Add(period))).Scan(&sum)
-	})
+	err = s.db.Returning(ctx, query, s.key(name), sqlbase.Millis(now), sqlbase.Millis(now.Add(period))).Scan(&sum)
 	if err != nil {
 		return 0, failed("counting", err)
 	}

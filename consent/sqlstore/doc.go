@@ -2,7 +2,7 @@
 //
 // SQLite needs no server and suits one node. PostgreSQL lets several relays act as one. The package
 // uses database/sql and links no driver, so import the one that you want: it is tested with
-// modernc.org/sqlite and github.com/jackc/pgx/v5/stdlib.
+// modernc.org/sqlite, github.com/mattn/go-sqlite3 and github.com/jackc/pgx/v5/stdlib.
 //
 //	db, err := sql.Open("sqlite", sqlstore.SQLiteDSN("consent.db"))
 //	store, err := sqlstore.New(ctx, db, sqlstore.SQLite)

@@ -19,12 +19,13 @@ import (
 	"github.com/sipguard/sipguard/consent/relay"
 	"github.com/sipguard/sipguard/consent/sqlstore"
 	"github.com/sipguard/sipguard/consent/xcap"
+	"github.com/sipguard/sipguard/internal/testrig/testdb"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/seal"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
-// The files in testdata/v1 were written by the first release, at the time of a new siptest.Clock.
+// The files in testdata/v1, but for namespace.db, were written by the first release, at the time of a new siptest.Clock.
 // They never change.
 func readFixture(t *testing.T, name string) []byte {
 	data, err := os.ReadFile(filepath.Join("testdata", "v1", name))
@@ -36,7 +37,7 @@ func restoreFixture(t *testing.T, dialect sqlstore.Dialect) *sql.DB {
 	if dialect == sqlstore.SQLite {
 		path := filepath.Join(t.TempDir(), "consent.db")
 		require.NoError(t, os.WriteFile(path, readFixture(t, "consent.db"), 0o600))
-		return connect(t, "sqlite", sqlstore.SQLiteDSN(path))
+		return testdb.Connect(t, "sqlite", sqlstore.SQLiteDSN(path))
 	}
 	db := emptyDatabase(t, dialect)
 	var schema string

@@ -6,7 +6,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
-	"testing/fstest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -19,27 +18,14 @@ import (
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
-func TestMigrationIsWholeAndANewerSchemaIsRefused(t *testing.T) {
+func TestNewerSchemaIsRefused(t *testing.T) {
 	eachDialect(t, func(t *testing.T, dialect sqlstore.Dialect) {
 		db := restoreFixture(t, dialect)
-		s := newStore(t, db, dialect)
-		later := fstest.MapFS{
-			"schema/1-done.sql": {Data: []byte("this step has been taken")},
-			"schema/2-note.sql": {Data: []byte("ALTER TABLE consent_permissions ADD COLUMN note TEXT;")},
-			"schema/3-fill.sql": {Data: []byte("UPDATE consent_permissions SET typo = state;")},
-		}
-		assert.ErrorContains(t, s.Migrate(t.Context(), later), "to version 3")
-		newStore(t, db, dialect)
-
-		later["schema/3-fill.sql"].Data = []byte("UPDATE consent_permissions SET note = state;")
-		require.NoError(t, s.Migrate(t.Context(), later))
-		var rows int
-		require.NoError(t, db.QueryRow("SELECT COUNT(note) FROM consent_permissions").Scan(&rows))
-		assert.Equal(t, 8, rows)
-
-		_, err := sqlstore.New(t.Context(), db, dialect)
+		_, err := db.Exec("INSERT INTO consent_schema VALUES (99)")
+		require.NoError(t, err)
+		_, err = sqlstore.New(t.Context(), db, dialect)
 		assert.ErrorIs(t, err, sqlstore.ErrNewerSchema)
-		assert.ErrorContains(t, err, "has version 3, and this release knows up to 1")
+		assert.ErrorContains(t, err, "has version 99, and this release knows up to 2")
 	})
 }
 

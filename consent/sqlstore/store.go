@@ -3,12 +3,12 @@ package sqlstore
 import (
 	"context"
 	"database/sql"
+	"embed"
 	"errors"
 	"fmt"
-	"net/url"
-	"path/filepath"
-	"strconv"
 	"sync/atomic"
+
+	"github.com/sipguard/sipguard/internal/storage/sqlbase"
 )
 
 // A Dialect is a kind of database.
@@ -16,113 +16,45 @@ type Dialect uint8
 
 // The databases that a store can use.
 const (
-	SQLite Dialect = iota + 1
-	PostgreSQL
+	SQLite     = Dialect(sqlbase.SQLite)
+	PostgreSQL = Dialect(sqlbase.PostgreSQL)
 )
 
 // String returns "SQLite" or "PostgreSQL".
-func (d Dialect) String() string {
-	switch d {
-	case SQLite:
-		return "SQLite"
-	case PostgreSQL:
-		return "PostgreSQL"
-	}
-	return "Dialect(" + strconv.Itoa(int(d)) + ")"
-}
+func (d Dialect) String() string { return sqlbase.Dialect(d).String() }
 
-// SQLiteDSN returns the name under which modernc.org/sqlite opens a file as a store needs it:
-// readers do not wait for the writer, and a commit waits for the disk.
-func SQLiteDSN(path string) string {
-	return "file:" + url.PathEscape(filepath.ToSlash(path)) +
-		"?_pragma=busy_timeout(5000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_txlock=immediate"
-}
+// SQLiteDSN returns the name under which modernc.org/sqlite or github.com/mattn/go-sqlite3 opens a
+// file as a store needs it: readers do not wait for the writer, and a commit waits for the disk.
+func SQLiteDSN(path string) string { return sqlbase.SQLiteDSN(path) }
+
+// ErrNewerSchema means that a later release has migrated the database. This one leaves it alone.
+var ErrNewerSchema = errors.New("sqlstore: newer schema")
+
+//go:embed schema/*.sql
+var migrations embed.FS
 
 // A Store is a relay.Store in a database. It is safe for concurrent use.
 type Store struct {
-	db      *sql.DB
-	dialect Dialect
-
-	// writer queues this process's writes to SQLite, whose own lock makes the losers sleep and poll.
-	writer chan struct{}
-
-	swept atomic.Int64 // when ended counters were last deleted
+	db        *sqlbase.DB
+	namespace string
+	swept     *atomic.Int64 // when ended counters were last deleted
 }
 
 // New returns a store in db, after creating or migrating its tables. Several nodes may do that at
-// once. The error wraps [ErrNewerSchema] if a later release has migrated them. Closing db is left
-// to the caller.
+// once, and tables that are current need no right to create any. The error wraps [ErrNewerSchema] if
+// a later release has migrated them. New refuses a SQLite driver that binds arguments wrongly.
+// Closing db is left to the caller.
 func New(ctx context.Context, db *sql.DB, dialect Dialect) (*Store, error) {
-	if db == nil {
-		return nil, errors.New("sqlstore: the database is nil")
+	base, err := sqlbase.New(ctx, db, sqlbase.Dialect(dialect))
+	if err == nil {
+		err = base.Migrate(ctx, sqlbase.Schema{Name: "consent", Files: migrations, ErrNewer: ErrNewerSchema})
 	}
-	s := &Store{db: db, dialect: dialect}
-	switch dialect {
-	case SQLite:
-		s.writer = make(chan struct{}, 1)
-		if err := s.checkSynchronous(ctx); err != nil {
-			return nil, err
-		}
-	case PostgreSQL:
-	default:
-		return nil, fmt.Errorf("sqlstore: %s is neither SQLite nor PostgreSQL", dialect)
-	}
-	if err := s.migrate(ctx, schema); err != nil {
+	if errors.Is(err, ErrNewerSchema) {
 		return nil, err
+	} else if err != nil {
+		return nil, fmt.Errorf("sqlstore: %w", err)
 	}
-	return s, nil
-}
-
-func (s *Store) checkSynchronous(ctx context.Context) error {
-	const full = 2
-	var level int
-	if err := s.db.QueryRowContext(ctx, "PRAGMA synchronous").Scan(&level); err != nil {
-		return failed("opening SQLite", err)
-	}
-	if level < full {
-		return errors.New("sqlstore: SQLite's synchronous is below FULL, so a power cut could undo a denial")
-	}
-	return nil
-}
-
-// asWriter runs a function that writes.
-func (s *Store) asWriter(ctx context.Context, write func() error) error {
-	if s.writer != nil {
-		select {
-		case s.writer <- struct{}{}:
-			defer func() { <-s.writer }()
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-	}
-	return write()
-}
-
-// exec runs one statement that writes, and returns how many rows it changed.
-func (s *Store) exec(ctx context.Context, query string, args ...any) (rows int64, err error) {
-	err = s.asWriter(ctx, func() error {
-		result, err := s.db.ExecContext(ctx, query, args...)
-		if err == nil {
-			rows, err = result.RowsAffected()
-		}
-		return err
-	})
-	return rows, err
-}
-
-// inTx commits what write does unless it returns an error.
-func (s *Store) inTx(ctx context.Context, write func(*sql.Tx) error) error {
-	return s.asWriter(ctx, func() error {
-		tx, err := s.db.BeginTx(ctx, nil)
-		if err != nil {
-			return err
-		}
-		defer func() { _ = tx.Rollback() }() // After a commit there is nothing to undo.
-		if err := write(tx); err != nil {
-			return err
-		}
-		return tx.Commit()
-	})
+	return &Store{db: base, swept: new(atomic.Int64)}, nil
 }
 
 // failed says what the store was doing. It returns nil for nil.

@@ -1,52 +1,22 @@
 package sqlstore_test
 
 import (
-	"crypto/rand"
 	"database/sql"
-	"net/url"
 	"path/filepath"
-	"strings"
 	"testing"
 
-	_ "github.com/jackc/pgx/v5/stdlib"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	_ "modernc.org/sqlite"
 
 	"github.com/sipguard/sipguard/consent/relay"
 	"github.com/sipguard/sipguard/consent/sqlstore"
 	"github.com/sipguard/sipguard/consent/storetest"
-	"github.com/sipguard/sipguard/internal/testrig/testenv"
+	"github.com/sipguard/sipguard/internal/storage/sqlbase"
+	"github.com/sipguard/sipguard/internal/testrig/testdb"
 )
 
-func connect(t testing.TB, driver, name string) *sql.DB {
-	t.Helper()
-	db, err := sql.Open(driver, name)
-	require.NoError(t, err)
-	db.SetMaxOpenConns(8)
-	t.Cleanup(func() { assert.NoError(t, db.Close()) })
-	return db
-}
-
-// emptyDatabase returns a new SQLite file, or a new schema of the PostgreSQL server for tests.
 func emptyDatabase(t testing.TB, dialect sqlstore.Dialect) *sql.DB {
-	t.Helper()
-	if dialect == sqlstore.SQLite {
-		return connect(t, "sqlite", sqlstore.SQLiteDSN(filepath.Join(t.TempDir(), "consent.db")))
-	}
-	server, err := url.Parse(testenv.Setting(t, "SIPGUARD_TEST_POSTGRES"))
-	require.NoError(t, err)
-	schema, query := "test_"+strings.ToLower(rand.Text()), server.Query()
-	query.Set("search_path", schema)
-	server.RawQuery = query.Encode()
-	db := connect(t, "pgx", server.String())
-	_, err = db.Exec("CREATE SCHEMA " + schema)
-	require.NoError(t, err)
-	t.Cleanup(func() {
-		_, err := db.Exec("DROP SCHEMA " + schema + " CASCADE")
-		assert.NoError(t, err)
-	})
-	return db
+	return testdb.Empty(t, sqlbase.Dialect(dialect))
 }
 
 func eachDialect(t *testing.T, test func(*testing.T, sqlstore.Dialect)) {
@@ -83,8 +53,8 @@ func TestNewNamesWhatIsWrong(t *testing.T) {
 		"the database is nil":       {nil, sqlstore.SQLite},
 		"Dialect(0) is neither":     {emptyDatabase(t, sqlstore.SQLite), 0},
 		"migrating PostgreSQL":      {emptyDatabase(t, sqlstore.SQLite), sqlstore.PostgreSQL},
-		"synchronous is below FULL": {connect(t, "sqlite", path+"?_pragma=synchronous(NORMAL)"), sqlstore.SQLite},
-		"opening SQLite":            {connect(t, "sqlite", sqlstore.SQLiteDSN(filepath.Join(path, "absent", "x"))), sqlstore.SQLite},
+		"synchronous is below FULL": {testdb.Connect(t, "sqlite", path+"?_pragma=synchronous(NORMAL)"), sqlstore.SQLite},
+		"opening SQLite":            {testdb.Connect(t, "sqlite", sqlstore.SQLiteDSN(filepath.Join(path, "absent", "x"))), sqlstore.SQLite},
 	} {
 		_, err := sqlstore.New(t.Context(), tt.db, tt.dialect)
 		assert.ErrorContains(t, err, want)
@@ -93,7 +63,7 @@ func TestNewNamesWhatIsWrong(t *testing.T) {
 
 func TestSQLiteDSNTakesAnyFileName(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "a b#c%41&é.db")
-	db := connect(t, "sqlite", sqlstore.SQLiteDSN(path))
+	db := testdb.Connect(t, "sqlite", sqlstore.SQLiteDSN(path))
 	newStore(t, db, sqlstore.SQLite)
 	assert.FileExists(t, path)
 	var mode string

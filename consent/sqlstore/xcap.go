@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sipguard/sipguard/consent/xcap"
+	"github.com/sipguard/sipguard/internal/storage/sqlbase"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -17,7 +18,7 @@ func (s *Store) Documents() xcap.Store { return documents{s} }
 type documents struct{ store *Store }
 
 func (d documents) Get(ctx context.Context, owner sipmsg.Identity, name string) (xcap.Record, error) {
-	records, err := d.records(ctx, "owner = $1 AND name = $2", owner.String(), name)
+	records, err := d.records(ctx, "owner = $1 AND name = $2", d.store.key(owner.String()), name)
 	switch {
 	case err != nil:
 		return xcap.Record{}, failed("loading a document", err)
@@ -28,28 +29,32 @@ func (d documents) Get(ctx context.Context, owner sipmsg.Identity, name string) 
 }
 
 func (d documents) Due(ctx context.Context, now time.Time, limit int) ([]xcap.Record, error) {
-	records, err := d.records(ctx, "due > 0 AND due <= $1 ORDER BY due LIMIT $2", toMillis(now), limit)
+	records, err := d.records(ctx, "namespace = $1 AND due > 0 AND due <= $2 ORDER BY due LIMIT $3", d.store.namespace, sqlbase.Millis(now), limit)
 	return records, failed("finding interrupted changes", err)
 }
 
 func (d documents) records(ctx context.Context, where string, args ...any) ([]xcap.Record, error) {
-	return queryAll(ctx, d.store.db, func(rows *sql.Rows) (r xcap.Record, err error) {
+	return sqlbase.All(ctx, d.store.db, func(rows *sql.Rows) (r xcap.Record, err error) {
 		var owner string
 		var due int64
-		if err := rows.Scan(&owner, &r.Name, &r.Version, &r.Body, &due, &r.Journal); err != nil {
+		var spelling []byte
+		if err := rows.Scan(&owner, &r.Name, &r.Version, &r.Body, &due, &r.Journal, &spelling); err != nil {
 			return r, err
 		}
-		r.Due = fromMillis(due)
-		r.Owner, err = storedIdentity(owner)
+		r.Due = sqlbase.Time(due)
+		r.Owner, err = storedIdentity(owner, spelling)
 		return r, err
-	}, "SELECT owner, name, version, body, due, journal FROM consent_documents WHERE "+where, args...)
+	}, "SELECT owner, name, version, body, due, journal, spelling FROM consent_documents WHERE "+where, args...)
 }
 
 func (d documents) Put(ctx context.Context, r xcap.Record, previous string, targets []sipmsg.Identity) error {
-	query := "INSERT INTO consent_documents (owner, name, version, body, due, journal) VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING"
-	args := []any{r.Owner.String(), r.Name, r.Version, r.Body, toMillis(r.Due), r.Journal}
-	if previous != "" {
-		query = "UPDATE consent_documents SET version = $3, body = $4, due = $5, journal = $6 WHERE owner = $1 AND name = $2 AND version = $7"
+	query := "UPDATE consent_documents SET version = $3, body = $4, due = $5, journal = $6 WHERE owner = $1 AND name = $2 AND version = $7"
+	args := []any{d.store.key(r.Owner.String()), r.Name, r.Version, r.Body, sqlbase.Millis(r.Due), r.Journal}
+	if previous == "" {
+		query = `INSERT INTO consent_documents (owner, name, version, body, due, journal, namespace, spelling)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING`
+		args = append(args, d.store.namespace, d.store.spelling(r.Owner))
+	} else {
 		args = append(args, previous)
 	}
 	return failed("saving a document", d.change(ctx, r, targets, query, args...))
@@ -57,27 +62,31 @@ func (d documents) Put(ctx context.Context, r xcap.Record, previous string, targ
 
 func (d documents) Delete(ctx context.Context, r xcap.Record) error {
 	const query = "DELETE FROM consent_documents WHERE owner = $1 AND name = $2 AND version = $3"
-	return failed("deleting a document", d.change(ctx, r, nil, query, r.Owner.String(), r.Name, r.Version))
+	return failed("deleting a document", d.change(ctx, r, nil, query, d.store.key(r.Owner.String()), r.Name, r.Version))
 }
 
 // change runs a statement on a record's row, and gives the record these targets.
 func (d documents) change(ctx context.Context, r xcap.Record, targets []sipmsg.Identity, query string, args ...any) error {
-	return d.store.inTx(ctx, func(tx *sql.Tx) error {
+	return d.store.db.InTx(ctx, func(tx *sqlbase.Tx) error {
 		if err := mustChange(ctx, tx, xcap.ErrConflict, query, args...); err != nil {
 			return err
 		}
-		held, err := queryAll(ctx, tx, scanIdentity, "SELECT target FROM consent_lists WHERE owner = $1 AND name = $2", r.Owner.String(), r.Name)
+		held, err := sqlbase.All(ctx, tx, sqlbase.Column[string], "SELECT target FROM consent_lists WHERE owner = $1 AND name = $2", d.store.key(r.Owner.String()), r.Name)
 		if err != nil {
 			return err
 		}
-		for _, target := range without(targets, held) {
-			const claim = "INSERT INTO consent_lists (target, owner, name) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING"
-			if err := mustChange(ctx, tx, xcap.ErrTaken, claim, target, r.Owner.String(), r.Name); err != nil {
+		wanted := make([]string, len(targets))
+		for i, target := range targets {
+			wanted[i] = d.store.key(target.String())
+		}
+		for _, target := range without(wanted, held) {
+			const claim = "INSERT INTO consent_lists (target, owner, name, spelling) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING"
+			if err := mustChange(ctx, tx, xcap.ErrTaken, claim, target, d.store.key(r.Owner.String()), r.Name, d.store.spelling(r.Owner)); err != nil {
 				return err
 			}
 		}
-		for _, target := range without(held, targets) {
-			if _, err := tx.ExecContext(ctx, "DELETE FROM consent_lists WHERE target = $1", target); err != nil {
+		for _, target := range without(held, wanted) {
+			if _, err := tx.Exec(ctx, "DELETE FROM consent_lists WHERE target = $1", target); err != nil {
 				return err
 			}
 		}
@@ -87,26 +96,35 @@ func (d documents) change(ctx context.Context, r xcap.Record, targets []sipmsg.I
 
 // without returns those of all that are not in some. They are sorted, so that two transactions
 // take their locks in the same order.
-func without(all, some []sipmsg.Identity) []string {
+func without(all, some []string) []string {
 	kept := make(map[string]bool)
-	for _, id := range all {
-		kept[id.String()] = true
+	for _, key := range all {
+		kept[key] = true
 	}
-	for _, id := range some {
-		delete(kept, id.String())
+	for _, key := range some {
+		delete(kept, key)
 	}
 	return slices.Sorted(maps.Keys(kept))
 }
 
 func (d documents) Count(ctx context.Context, owner sipmsg.Identity) (n int, err error) {
-	err = d.store.db.QueryRowContext(ctx, "SELECT COUNT(*) FROM consent_documents WHERE owner = $1", owner.String()).Scan(&n)
+	err = d.store.db.Row(ctx, "SELECT COUNT(*) FROM consent_documents WHERE owner = $1", d.store.key(owner.String())).Scan(&n)
 	return n, failed("counting documents", err)
 }
 
 func (d documents) Owner(ctx context.Context, target sipmsg.Identity) (sipmsg.Identity, error) {
-	owners, err := queryAll(ctx, d.store.db, scanIdentity, "SELECT owner FROM consent_lists WHERE target = $1", target.String())
+	owners, err := sqlbase.All(ctx, d.store.db, scanIdentity, "SELECT owner, spelling FROM consent_lists WHERE target = $1", d.store.key(target.String()))
 	if len(owners) == 0 {
 		return sipmsg.Identity{}, failed("finding a list's owner", err)
 	}
 	return owners[0], nil
+}
+
+// mustChange runs a statement, and returns otherwise if it changes no row.
+func mustChange(ctx context.Context, tx *sqlbase.Tx, otherwise error, query string, args ...any) error {
+	n, err := tx.Exec(ctx, query, args...)
+	if err == nil && n == 0 {
+		return otherwise
+	}
+	return err
 }
