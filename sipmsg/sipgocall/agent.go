@@ -4,29 +4,33 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"sync"
 
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sipguard/sipguard/sipmsg"
-	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
 // An Agent takes calls on behalf of a sipgo server. It is safe for concurrent use.
 type Agent struct {
 	config Config
-	client *sipgo.Client
+	ua     *sipgo.UserAgent
 
 	closing context.Context
 	close   context.CancelFunc
-	running sync.WaitGroup
+	running sync.WaitGroup // flows
+	tasks   sync.WaitGroup
 
-	mu    sync.RWMutex
-	calls map[string]*call // by our tag
+	mu      sync.RWMutex
+	dialogs map[string]*dialog // by our tag
+	calls   int                // that have a flow
+	closed  bool               // no more tasks may start
 }
 
-// New returns an agent that sends its own requests, REFER and BYE, through ua.
+// New returns an agent that sends its own requests, such as REFER and BYE, through ua.
 func New(ua *sipgo.UserAgent, config Config) (*Agent, error) {
 	if ua == nil {
 		return nil, errors.New("sipgocall: the user agent is nil")
@@ -40,11 +44,7 @@ func New(ua *sipgo.UserAgent, config Config) (*Agent, error) {
 			return nil, fmt.Errorf("sipgocall: Config.Addr: %w", err)
 		}
 	}
-	client, err := sipgo.NewClient(ua, sipgo.WithClientLogger(config.Logger))
-	if err != nil {
-		return nil, fmt.Errorf("sipgocall: %w", err)
-	}
-	a := &Agent{config: config, client: client, calls: make(map[string]*call)}
+	a := &Agent{config: config, ua: ua, dialogs: make(map[string]*dialog)}
 	a.closing, a.close = context.WithCancel(context.Background())
 	return a, nil
 }
@@ -73,7 +73,7 @@ func (a *Agent) RunFlow(ctx context.Context, req *sip.Request, tx sip.ServerTran
 	defer cancel()
 	defer context.AfterFunc(a.closing, cancel)()
 	defer context.AfterFunc(c.ended, cancel)()
-	if !c.watch() {
+	if !c.watchInvite() {
 		return nil
 	}
 	return a.fault(ctx, req, c.run(ctx, verdict.Flow))
@@ -85,18 +85,22 @@ func (a *Agent) admit(c *call) error {
 	if a.closing.Err() != nil {
 		return errors.New("sipgocall: the agent is closed")
 	}
-	if len(a.calls) >= a.config.MaxCalls {
+	if a.calls >= a.config.MaxCalls {
 		return fmt.Errorf("sipgocall: too many calls: MaxCalls is %d", a.config.MaxCalls)
 	}
-	a.calls[c.tag] = c
+	a.dialogs[c.tag] = c.dialog
+	a.calls++
 	a.running.Add(1)
 	return nil
 }
 
 func (a *Agent) release(c *call) {
+	if c.currentOwner() == c {
+		a.forget(c.dialog)
+	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	delete(a.calls, c.tag)
+	a.calls--
 	a.running.Done()
 }
 
@@ -105,6 +109,7 @@ func (a *Agent) fault(ctx context.Context, req *sip.Request, err error) error {
 	for _, callers := range []error{
 		sipmsg.ErrCallEnded, sipmsg.ErrNoEarlyMedia, sipmsg.ErrNoMedia, sipmsg.ErrTransferFailed, errBadInvite,
 		context.Canceled, context.DeadlineExceeded, sip.ErrTransactionCanceled, sip.ErrTransactionTerminated, sip.ErrTransactionTransport,
+		sip.ErrTransactionTimeout,
 	} {
 		if errors.Is(err, callers) {
 			a.config.Logger.DebugContext(ctx, "call cut short", "call_id", callID(req), "error", err)
@@ -121,55 +126,48 @@ func (a *Agent) report(ctx context.Context, req *sip.Request, err error) {
 	}
 }
 
-// Intercept returns a handler that takes the requests inside the agent's calls, and gives all others
-// to next. Put it outermost, on each method that has a handler and on OnNoRoute. With a nil next,
-// the others get 481, or 405 if they belong to no dialog.
-func (a *Agent) Intercept(next sipgo.RequestHandler) sipgo.RequestHandler {
-	return func(req *sip.Request, tx sip.ServerTransaction) {
-		switch c := a.find(req); {
-		case c != nil:
-			c.handle(req, tx)
-		case next != nil:
-			next(req, tx)
-		case req.IsAck():
-		case req.To() != nil && toTag(req) != "" || req.IsCancel() || req.Method == sip.PRACK || req.Method == sip.BYE:
-			_ = sipgomsg.Respond(req, tx, noSuchCall())
-		default:
-			_ = sipgomsg.Respond(req, tx, notAllowed())
-		}
+// CanAnswer reports whether a flow could answer an INVITE and talk to its sender: the offer has
+// something that fits, the caller requires nothing that we lack, and there is room for a call.
+// It sends nothing, so a call for which it is false can still be passed on.
+func (a *Agent) CanAnswer(invite sipmsg.Request) bool {
+	_, ports := portRange{a.config.MinPort, a.config.MaxPort}.evens()
+	offer, err := findDescription(invite)
+	if err != nil || unsupported(invite) != "" || a.closing.Err() != nil || a.Calls() >= min(a.config.MaxCalls, ports) {
+		return false
 	}
+	proposals, _ := parseDescription(offer) // what cannot be read has no streams
+	return offer == nil || slices.ContainsFunc(proposals, func(p proposal) bool {
+		return p.fits && p.terms.peerReceives && p.name.Media != kindVideo
+	})
 }
 
-func (a *Agent) find(req *sip.Request) *call {
-	if req.To() == nil || req.From() == nil || req.CSeq() == nil {
-		return nil
-	}
-	tag := toTag(req)
-	if tag == "" {
-		return nil
-	}
-	a.mu.RLock()
-	c := a.calls[tag]
-	a.mu.RUnlock()
-	if c == nil || callID(req) != c.callID || fromTag(req) != c.callerTag {
-		return nil
-	}
-	return c
-}
-
-// Calls returns the number of calls in progress.
+// Calls returns the number of calls whose flow is running.
 func (a *Agent) Calls() int {
 	a.mu.RLock()
 	defer a.mu.RUnlock()
-	return len(a.calls)
+	return a.calls
 }
 
-// Close ends every call, with BYE or with its verdict's Reply, and waits for the flows to return.
+// Close ends every flow's call, with BYE or with its verdict's Reply, and waits for the flows to
+// return. It lets go of joined calls and leaves them talking, unless their audio is relayed.
 // Close the agent before the user agent, which has to send those messages. The error is always nil.
 func (a *Agent) Close() error {
 	a.mu.Lock()
 	a.close()
 	a.mu.Unlock()
 	a.running.Wait()
+
+	a.mu.RLock()
+	dialogs := slices.Collect(maps.Values(a.dialogs))
+	a.mu.RUnlock()
+	for _, d := range dialogs {
+		if v, joined := d.currentOwner().(*conversation); joined {
+			v.leave()
+		}
+	}
+	a.mu.Lock()
+	a.closed = true
+	a.mu.Unlock()
+	a.tasks.Wait()
 	return nil
 }

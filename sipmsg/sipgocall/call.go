@@ -11,6 +11,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/sipgocall/internal/dtmf"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
@@ -22,10 +23,9 @@ const (
 	completed              // nothing more is to be sent
 )
 
-// A call implements [sipmsg.Call].
+// A call implements [sipmsg.Call], [sipmsg.VideoCall] and [sipmsg.PageCall].
 type call struct {
-	dialog
-	agent   *Agent
+	*dialog
 	invite  *sip.Request
 	tx      sip.ServerTransaction
 	request sipmsg.Request
@@ -42,35 +42,43 @@ type call struct {
 	rseq      uint32                // of the 183 that awaits its PRACK, or 0
 	acks      map[uint32]awaitedACK // by the CSeq of the INVITE that awaits one
 	referring bool
-	target    sip.Uri // the caller's Contact
-	cseq      uint32  // of our last request
+	farewell  []sipmsg.Header // for the BYE
+	subscribe sync.Once
 }
 
 func newCall(ctx context.Context, a *Agent, req *sip.Request, tx sip.ServerTransaction) (*call, error) {
 	request := sipgomsg.Wrap(req, tx)
-	d, err := newDialog(req, tx, request.Origin(), a.config)
+	d, err := a.acceptDialog(req, tx, request)
 	if err != nil {
 		return nil, err
 	}
 	c := &call{
-		dialog: d, agent: a, invite: req, tx: tx, request: request,
+		dialog: d, invite: req, tx: tx, request: request,
 		pracked:  make(chan error, 1),
 		transfer: make(chan int, 8),
 		acks:     make(map[uint32]awaitedACK),
-		target:   *req.Contact().Address.Clone(),
 		session: &session{
-			ports:    portRange{a.config.MinPort, a.config.MaxPort},
-			bind:     d.local.Addr(),
-			public:   a.config.PublicAddr,
-			source:   request.Origin().Addr.Addr().Unmap(),
-			believed: sync.OnceValue(func() bool { return believed(ctx, a.config.Trust, request) }),
-			keys:     newKeypad(),
-			streams:  make(map[string]*stream),
+			sender: sender{
+				source:   request.Origin().Addr.Addr().Unmap(),
+				believed: sync.OnceValue(func() bool { return believed(ctx, a.config.Trust, request) }),
+			},
+			ports:   portRange{a.config.MinPort, a.config.MaxPort},
+			bind:    d.local.Addr(),
+			public:  a.config.PublicAddr,
+			keys:    dtmf.NewKeypad(),
+			streams: make(map[string]*stream),
 		},
 	}
 	if a.config.Addr.IsValid() {
 		c.session.bind = a.config.Addr
 	}
+	if a.config.Trust.Includes(request) {
+		c.session.trunks = a.config.Trust.Networks
+	}
+	if hasItem(request, "Require", preconditionOption) {
+		c.session.ready = make(chan struct{}, 1)
+	}
+	d.owner = c
 	c.ended, c.end = context.WithCancel(context.Background())
 	return c, nil
 }
@@ -83,9 +91,9 @@ func believed(ctx context.Context, trust sipmsg.Trust, req sipmsg.Request) bool 
 	return err == nil && caller.Proof == sipmsg.Signed
 }
 
-// watch ends the call when its INVITE is cancelled, and reports whether it is still up. sipgo sends
+// watchInvite ends the call when its INVITE is cancelled, and reports whether it is still up. sipgo sends
 // the 487. It calls back with the transaction locked, so c.mu is never held while responding.
-func (c *call) watch() bool {
+func (c *call) watchInvite() bool {
 	// A CANCEL counts only until the 200 has left, which is a moment after the state has changed.
 	onCancel := func(*sip.Request) { c.leave(ringing, answered) }
 	if !c.tx.OnCancel(onCancel) || !c.tx.OnTerminate(func(string, error) { c.leave(ringing) }) {
@@ -149,7 +157,7 @@ func (c *call) Play(ctx context.Context, audio sipmsg.Audio) error {
 }
 
 func (c *call) SendText(ctx context.Context, text string) error {
-	return c.onStream(ctx, kindText, func(ctx context.Context, s *stream) error { return s.write(ctx, text) })
+	return c.onStream(ctx, kindText, func(ctx context.Context, s *stream) error { return s.writeText(ctx, text) })
 }
 
 func (c *call) onStream(ctx context.Context, kind string, send func(context.Context, *stream) error) error {
@@ -163,9 +171,12 @@ func (c *call) onStream(ctx context.Context, kind string, send func(context.Cont
 }
 
 func (c *call) ReadKey(ctx context.Context) (key rune, err error) {
+	if c.is(answered) {
+		c.subscribe.Do(c.subscribeToKeys)
+	}
 	err = c.during(ctx, func(ctx context.Context) error {
 		select {
-		case key = <-c.session.keys.queue:
+		case key = <-c.session.keys.Keys():
 			return nil
 		case <-ctx.Done():
 			return ctx.Err()
@@ -194,8 +205,17 @@ func (c *call) Hangup(ctx context.Context) error {
 		return sipmsg.ErrCallEnded
 	}
 	c.session.close()
-	return c.bye(ctx)
+	return c.hangUp(ctx)
 }
+
+func (c *call) hangUp(ctx context.Context) error {
+	c.mu.Lock()
+	farewell := c.farewell
+	c.mu.Unlock()
+	return c.bye(ctx, farewell...)
+}
+
+func (c *call) lost(*dialog) { c.leave(answered) }
 
 // run keeps a flow's panic from taking the server down, as sipgomsg does for a filter's.
 func (c *call) run(ctx context.Context, flow sipmsg.Flow) (err error) {
@@ -215,7 +235,7 @@ func (c *call) finish(reply sipmsg.Reply) error {
 		reply.ToTag = c.tag
 		return refuse(c.invite, c.tx, reply)
 	case c.leave(answered):
-		return c.bye(context.Background())
+		return c.hangUp(context.Background())
 	}
 	return nil
 }

@@ -21,22 +21,23 @@ type Config struct {
 	// PublicAddr replaces the local address in SDP and Contact, for a server behind one-to-one NAT.
 	PublicAddr netip.Addr
 
-	// MinPort and MaxPort bound the ports for RTP, of which a call takes one even port for audio
-	// and one for text. The defaults are 16384 and 32767.
+	// MinPort and MaxPort bound the ports for RTP, of which a call takes an even one and the next
+	// for each of audio, text and video. The defaults are 16384 and 32767.
 	MinPort, MaxPort int
 
 	// Trust says whose SDP may name another host than the INVITE's source: its networks, and
-	// callers whose STIR signature verifies.
+	// callers whose STIR signature verifies. Media follows a trunk's own packets, from any of the
+	// networks, and a [Bridge] passes on its P-Asserted-Identity.
 	Trust sipmsg.Trust
 
 	// Timeout is how long to wait for a PRACK or an ACK. The default is 32 seconds, as in RFC 3261.
 	// The answer to a REFER or a BYE gets a quarter of it, since a person is waiting.
 	Timeout time.Duration
 
-	// MaxDuration ends a call, whatever its flow is doing. The default is 3 minutes.
+	// MaxDuration ends a call that is not joined, whatever its flow is doing. The default is 3 minutes.
 	MaxDuration time.Duration
 
-	// MaxCalls is the most calls at once. Any more get the verdict's Reply. The default is 1,000.
+	// MaxCalls is the most flows at once. Any more get the verdict's Reply. The default is 1,000.
 	MaxCalls int
 
 	// Logger hears why calls were cut short, at level Debug, and of faults inside them. Nil logs nothing.

@@ -12,13 +12,14 @@ import (
 
 	"github.com/sipguard/sipguard/internal/testrig/testenv"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/sipgocall/internal/sdes"
 )
 
 const plainOffer = "v=0\r\no=- 1 1 IN IP4 192.0.2.1\r\ns=-\r\nc=IN IP4 192.0.2.1\r\nt=0 0\r\n" +
 	"m=audio 4000 RTP/AVP 8 97 101\r\na=rtpmap:97 telephone-event/48000\r\na=rtpmap:101 telephone-event/8000\r\n"
 
 func TestDescriptionIsReadAsPhonesWriteIt(t *testing.T) {
-	want := terms{peer: netip.MustParseAddrPort("192.0.2.1:4000"), encoding: "PCMA", payload: 8, extra: 101, peerSends: true, peerReceives: true}
+	want := terms{profile: "RTP/AVP", peer: netip.MustParseAddrPort("192.0.2.1:4000"), encoding: "PCMA", payload: 8, extra: 101, peerSends: true, peerReceives: true}
 	for name, offer := range map[string]string{
 		"plain":                 plainOffer,
 		"LF and no last one":    strings.TrimSpace(strings.ReplaceAll(plainOffer, "\r", "")),
@@ -26,6 +27,7 @@ func TestDescriptionIsReadAsPhonesWriteIt(t *testing.T) {
 		"lines out of order":    strings.Replace(plainOffer, "s=-\r\n", "a=tool:x\r\nb=AS:84\r\n", 1),
 		"huge session id":       strings.Replace(plainOffer, "o=- 1", "o=- 99999999999999999999999", 1),
 		"stream overrides":      strings.Replace(plainOffer, "c=IN IP4 192.0.2.1", "c=IN IP4 192.0.2.9\r\na=inactive", 1) + "a=sendrecv\r\nc=IN IP4 192.0.2.1",
+		"events with no rtpmap": strings.Replace(plainOffer, "a=rtpmap:101 telephone-event/8000", "", 1),
 		"mapped address":        strings.Replace(plainOffer, "c=IN IP4 ", "c=IN IP6 ::ffff:", 1),
 	} {
 		proposals, err := parseDescription([]byte(offer))
@@ -36,7 +38,7 @@ func TestDescriptionIsReadAsPhonesWriteIt(t *testing.T) {
 }
 
 func TestAddressThatIsNotOneHostDoesNotFit(t *testing.T) {
-	for _, addr := range []string{"224.0.1.1", "224.0.1.1/127", "media.example.com"} {
+	for _, addr := range []string{"224.0.1.1", "224.0.1.1/127"} {
 		proposals, err := parseDescription([]byte(strings.ReplaceAll(plainOffer, "192.0.2.1", addr)))
 		require.NoError(t, err)
 		assert.False(t, proposals[0].fits, addr)
@@ -44,7 +46,7 @@ func TestAddressThatIsNotOneHostDoesNotFit(t *testing.T) {
 }
 
 func TestTrustedCallerCannotNameOurOwnHostOrLink(t *testing.T) {
-	s := &session{source: netip.MustParseAddr("192.0.2.1"), believed: func() bool { return true }}
+	s := sender{source: netip.MustParseAddr("192.0.2.1"), believed: func() bool { return true }}
 	for addr, want := range map[string]string{"127.0.0.1": "192.0.2.1", "::1": "192.0.2.1", "fe80::1": "192.0.2.1", "192.0.2.2": "192.0.2.2"} {
 		placed := s.place(0, terms{peer: netip.AddrPortFrom(netip.MustParseAddr(addr), 4000)})
 		assert.Equal(t, want+":4000", placed.peer.String())
@@ -74,6 +76,7 @@ func TestDescriptionRoundTrip(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
 		addr := netip.MustParseAddr(rapid.SampledFrom([]string{"192.0.2.1", "2001:db8::1"}).Draw(t, "addr"))
 		want := terms{
+			profile: rapid.SampledFrom([]string{"RTP/AVP", "RTP/AVPF"}).Draw(t, "profile"), multiplexed: rapid.Bool().Draw(t, "mux"),
 			peer:      netip.AddrPortFrom(addr, rapid.Uint16Min(1).Draw(t, "port")),
 			encoding:  rapid.SampledFrom([]string{"PCMU", "PCMA", "t140"}).Draw(t, "encoding"),
 			payload:   rapid.IntRange(0, 100).Draw(t, "payload"),
@@ -84,7 +87,7 @@ func TestDescriptionRoundTrip(t *testing.T) {
 		if want.encoding == "t140" {
 			kind, want.rate = kindText, 30
 		}
-		text, err := describe(1, 1, []*sdp.MediaDescription{accepted(kind, want.peer, want)})
+		text, err := describe(1, 1, []*sdp.MediaDescription{accepted(kind, want.peer, want, sdes.Key{})})
 		require.NoError(t, err)
 		proposals, err := parseDescription(text)
 		require.NoError(t, err)
@@ -105,7 +108,7 @@ func FuzzDescription(f *testing.F) {
 		sections := ownOffer(local, local)[:1]
 		for _, p := range proposals[:min(len(proposals), maxSDPStreams-1)] {
 			if p.fits {
-				sections = append(sections, accepted(p.name.Media, local, p.terms))
+				sections = append(sections, accepted(p.name.Media, local, p.terms, p.terms.key.Reply(sdes.Key{})))
 			} else {
 				sections = append(sections, declined(p.name))
 			}

@@ -1,17 +1,15 @@
 package sipgocall
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"net"
 	"net/netip"
 	"strings"
+	"sync"
 	"time"
 
-	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sipguard/sipguard/internal/adapter/sipgowire"
@@ -20,52 +18,92 @@ import (
 
 var errBadInvite = errors.New("sipgocall: a call needs From, Call-ID, CSeq, Contact, and To with no tag")
 
-// A dialog is what stays the same in every message of a call (RFC 3261, Section 12.1.1).
-type dialog struct {
-	callID, callerTag string
+// An owner is whoever a dialog belongs to: a call with a flow, and later perhaps a conversation.
+type owner interface {
+	handle(d *dialog, req *sip.Request, tx sip.ServerTransaction)
 
-	// tag is random, so that an ACK or a PRACK proves that its sender gets our responses.
-	tag string
+	// lost is called when the peer no longer knows the dialog.
+	lost(d *dialog)
+}
 
+// A link is the way to a peer, and our address on it.
+type link struct {
 	transport sipmsg.Transport
 	local     netip.AddrPort // the listener, perhaps on every address
 	public    netip.AddrPort
 	contact   string
-
-	// nextHop is where the responses go. Our requests go there too, and not to Contact: that
-	// passes NAT, and no stranger can aim them at another host.
-	nextHop string
 }
 
-func newDialog(req *sip.Request, tx sip.ServerTransaction, origin sipmsg.Origin, config Config) (dialog, error) {
-	if req.From() == nil || req.To() == nil || req.CallID() == nil || req.CSeq() == nil || req.Contact() == nil || toTag(req) != "" {
-		return dialog{}, errBadInvite
-	}
-	connected, ok := tx.(interface{ Connection() sip.Connection })
-	if !ok || connected.Connection() == nil || !origin.Addr.IsValid() {
-		return dialog{}, errors.New("sipgocall: the transaction has no connection")
-	}
-	d := dialog{
-		callID: callID(req), callerTag: fromTag(req), tag: rand.Text()[:16],
-		transport: origin.Transport,
-		local:     addrPort(connected.Connection().LocalAddr()),
-		nextHop:   origin.Addr.String(),
-	}
-	if !d.transport.Reliable() {
-		d.nextHop = sipgowire.ResponseAddr(req)
-	}
-	addr, err := localAddrFor(origin.Addr.Addr().Unmap(), d.local.Addr())
+func newLink(transport sipmsg.Transport, listener netip.AddrPort, peer, public netip.Addr, sips bool) (link, error) {
+	addr, err := localAddrFor(peer, listener.Addr())
 	if err != nil {
-		return dialog{}, err
+		return link{}, err
 	}
-	d.public = netip.AddrPortFrom(publicFor(addr, config.PublicAddr).WithZone(""), d.local.Port())
+	l := link{transport: transport, local: listener, public: netip.AddrPortFrom(publicFor(addr, public).WithZone(""), listener.Port())}
 	switch {
-	case d.transport == sipmsg.UDP:
-		d.contact = "<sip:" + d.public.String() + ">"
-	case d.transport == sipmsg.TLS && req.Recipient.IsEncrypted():
-		d.contact = "<sips:" + d.public.String() + ">"
+	case transport == sipmsg.UDP:
+		l.contact = "<sip:" + l.public.String() + ">"
+	case transport == sipmsg.TLS && sips:
+		l.contact = "<sips:" + l.public.String() + ">"
 	default:
-		d.contact = "<sip:" + d.public.String() + ";transport=" + strings.ToLower(string(d.transport)) + ">"
+		l.contact = "<sip:" + l.public.String() + ";transport=" + strings.ToLower(string(transport)) + ">"
+	}
+	return l, nil
+}
+
+// A dialog is our side of a call with one peer (RFC 3261, Section 12).
+type dialog struct {
+	link
+	agent           *Agent
+	callID, peerTag string
+	from            sip.FromHeader
+	to              sip.ToHeader
+	routes          []string
+
+	// tag is random, so that a request that has it proves that its sender gets our messages.
+	tag string
+
+	// turn holds a value while an offer of ours, or one that we pass on, awaits its answer. The two
+	// dialogs of a conversation share one.
+	turn chan struct{}
+
+	lock   sync.Mutex
+	owner  owner
+	target sip.Uri // the peer's Contact
+	cseq   uint32  // of our last request
+	sent   []byte  // our last session description
+	watch  watch
+
+	// nextHop is where the peer's messages come from. Our requests go there too, and not to Contact:
+	// that passes NAT, and no stranger can aim them at another host. listener is the port on that
+	// host for when a connection has closed.
+	nextHop, listener string
+}
+
+func newTag() string { return rand.Text()[:16] }
+
+// acceptDialog returns the dialog that our answer to an INVITE starts (Section 12.1.1).
+func (a *Agent) acceptDialog(req *sip.Request, tx sip.ServerTransaction, m sipmsg.Request) (*dialog, error) {
+	if req.From() == nil || req.To() == nil || req.CallID() == nil || req.CSeq() == nil || req.Contact() == nil || toTag(req) != "" {
+		return nil, errBadInvite
+	}
+	conn, origin := sipgowire.Connection(tx), m.Origin()
+	if conn == nil || !origin.Addr.IsValid() {
+		return nil, errors.New("sipgocall: the transaction has no connection")
+	}
+	l, err := newLink(origin.Transport, addrPort(conn.LocalAddr()), origin.Addr.Addr().Unmap(), a.config.PublicAddr, req.Recipient.IsEncrypted())
+	if err != nil {
+		return nil, err
+	}
+	d := &dialog{
+		link: l, agent: a, callID: callID(req), peerTag: fromTag(req), tag: newTag(), turn: make(chan struct{}, 1),
+		from: sipgowire.Mended(req.To()).AsFrom(), to: sipgowire.Mended(req.From()).AsTo(), routes: m.Values("Record-Route"),
+		target: *req.Contact().Address.Clone(), nextHop: origin.Addr.String(), listener: sipgowire.ResponseAddr(req),
+	}
+	d.from.Params.Add("tag", d.tag)
+	d.watch.updates = hasItem(m, "Allow", "UPDATE")
+	if !d.transport.Reliable() {
+		d.nextHop = d.listener
 	}
 	return d, nil
 }
@@ -80,59 +118,83 @@ func callID(req *sip.Request) string {
 func fromTag(req *sip.Request) string { return sipgowire.Mended(req.From()).Params.GetOr("tag", "") }
 func toTag(req *sip.Request) string   { return sipgowire.Mended(req.To()).Params.GetOr("tag", "") }
 
-// newRequest builds a request inside the dialog (RFC 3261, Section 12.2.1.1).
-func (c *call) newRequest(method sip.RequestMethod) *sip.Request {
-	c.mu.Lock()
-	c.cseq++
-	req, cseq := sip.NewRequest(method, *c.target.Clone()), c.cseq
-	c.mu.Unlock()
+func (d *dialog) currentOwner() owner {
+	d.lock.Lock()
+	defer d.lock.Unlock()
+	return d.owner
+}
+
+// retarget follows the Contact of an INVITE, an UPDATE or their 2xx (Section 12.2).
+func (d *dialog) retarget(contact *sip.ContactHeader) {
+	d.lock.Lock()
+	defer d.lock.Unlock()
+	if contact != nil {
+		d.target = *contact.Address.Clone()
+	}
+}
+
+// newRequest builds the next request inside the dialog (Section 12.2.1.1). Its body is SDP unless a
+// header says otherwise.
+func (d *dialog) newRequest(method sip.RequestMethod, body []byte, headers ...sipmsg.Header) *sip.Request {
+	d.lock.Lock()
+	d.cseq++
+	cseq := d.cseq
+	d.lock.Unlock()
+	return d.numberedRequest(method, cseq, body, headers...)
+}
+
+func (d *dialog) numberedRequest(method sip.RequestMethod, cseq uint32, body []byte, headers ...sipmsg.Header) *sip.Request {
+	d.lock.Lock()
+	req := sip.NewRequest(method, *d.target.Clone())
+	req.SetDestination(d.nextHop)
+	d.lock.Unlock()
 
 	via := &sip.ViaHeader{
-		ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: string(c.transport),
-		Host: c.public.Addr().String(), Port: int(c.public.Port()),
+		ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: string(d.transport),
+		Host: d.public.Addr().String(), Port: int(d.public.Port()),
 	}
 	via.Params.Add("branch", sip.GenerateBranch())
 	via.Params.Add("rport", "")
 	req.AppendHeader(via)
-	for _, route := range c.request.Values("Record-Route") {
+	for _, route := range d.routes {
 		req.AppendHeader(sip.NewHeader("Route", route))
 	}
-	from, to := sipgowire.Mended(c.invite.To()).AsFrom(), sipgowire.Mended(c.invite.From()).AsTo()
-	from.Params.Add("tag", c.tag)
-	id, maxForwards := sip.CallIDHeader(c.callID), sip.MaxForwardsHeader(70)
-	for _, h := range []sip.Header{&maxForwards, &from, &to, &id, &sip.CSeqHeader{SeqNo: cseq, MethodName: method}} {
+	id := sip.CallIDHeader(d.callID)
+	for _, h := range []sip.Header{sip.HeaderClone(&d.from), sip.HeaderClone(&d.to), &id, &sip.CSeqHeader{SeqNo: cseq, MethodName: method}} {
 		req.AppendHeader(h)
 	}
-	req.SetTransport(string(c.transport))
-	req.SetDestination(c.nextHop)
-	if !c.transport.Reliable() {
-		req.Laddr = sip.Addr{IP: net.IP(c.local.Addr().AsSlice()), Port: int(c.local.Port()), Zone: c.local.Addr().Zone()}
+	if !hasHeader(headers, "Max-Forwards") {
+		req.AppendHeader(new(sip.MaxForwardsHeader(70)))
+	}
+	for _, h := range withType(headers, body) {
+		req.AppendHeader(sip.NewHeader(h.Name, h.Value))
+	}
+	req.SetBody(body)
+	req.SetTransport(string(d.transport))
+	if !d.transport.Reliable() {
+		req.Laddr = sip.Addr{IP: net.IP(d.local.Addr().AsSlice()), Port: int(d.local.Port()), Zone: d.local.Addr().Zone()}
 	}
 	return req
 }
 
-// patience is how long the caller may take to answer a request.
-func (c *call) patience() time.Duration { return c.agent.config.Timeout / 4 }
+// patience is how long a peer may take to answer a request that a person is waiting on.
+func (d *dialog) patience() time.Duration { return d.agent.config.Timeout / 4 }
 
-func (c *call) send(ctx context.Context, req *sip.Request) (*sip.Response, error) {
-	ctx, cancel := context.WithTimeout(ctx, c.patience())
-	defer cancel()
-	req.SetBody(nil)
-	res, err := c.agent.client.Do(ctx, req, func(*sipgo.Client, *sip.Request) error { return nil })
-	if res == nil {
-		return nil, fmt.Errorf("sipgocall: no response to %s: %w", req.Method, cmp.Or(err, sip.ErrTransactionTerminated))
+// takeTurn waits until no other offer is open, and returns the function that ends the turn.
+func (d *dialog) takeTurn(ctx context.Context) (done func(), err error) {
+	select {
+	case d.turn <- struct{}{}:
+		return func() { <-d.turn }, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
 	}
-	return res, nil
 }
 
-// bye ends the call, whatever the response says (RFC 3261, Section 15.1.1).
-func (c *call) bye(ctx context.Context) error {
+// bye ends the call, whatever the response says (Section 15.1.1).
+func (d *dialog) bye(ctx context.Context, headers ...sipmsg.Header) error {
 	// A flow often hangs up because its context has ended. The BYE must leave all the same.
-	sending, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	sending, cancel := d.agent.lingering(ctx)
 	defer cancel()
-	soon := func() { time.AfterFunc(sip.T1, cancel) }
-	defer context.AfterFunc(ctx, soon)()
-	defer context.AfterFunc(c.agent.closing, soon)()
-	_, err := c.send(sending, c.newRequest(sip.BYE))
+	_, err := d.send(sending, d.newRequest(sip.BYE, nil, headers...))
 	return err
 }

@@ -1,6 +1,7 @@
 // Package sipgocall gives a sipgo server the little media that the 608 announcement and the voice
 // test need. It implements [sipmsg.Call]: reliable 183 (RFC 3262), G.711 audio, real-time text
-// (RFC 4103), keys (RFC 4733 and INFO) and REFER.
+// (RFC 4103) and digits as H.264 video, over RTP or SRTP; keys as tones, events (RFC 4733), INFO
+// and KPML (RFC 4730); and REFER. A [Bridge] joins a caller to the callee where REFER will not do.
 //
 // Make an [Agent] on the server's user agent. Give [Agent.RunFlow] to sipgomsg, which calls it
 // when a verdict has a Flow, and put [Agent.Intercept] in front of every handler, so that the
@@ -10,5 +11,5 @@
 // [Config.Trust] vouches for the caller. Otherwise it goes to the INVITE's source. List your
 // trunks there if they keep media and signalling on different hosts.
 //
-// There is no SRTP, ICE or RTCP, and tones inside the audio are not detected.
+// SRTP takes its keys from the SDP (RFC 4568). There is no ICE or DTLS.
 package sipgocall

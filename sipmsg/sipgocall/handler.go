@@ -3,22 +3,27 @@ package sipgocall
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/sipgocall/internal/dtmf"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
 // handle answers a request inside the call. sipgo gives each request a goroutine of its own, so two
 // that are sent together may be seen in either order, and a CSeq out of order is no error here.
-func (c *call) handle(req *sip.Request, tx sip.ServerTransaction) {
+func (c *call) handle(d *dialog, req *sip.Request, tx sip.ServerTransaction) {
 	respond := func(reply sipmsg.Reply) { c.agent.report(c.ended, req, sipgomsg.Respond(req, tx, reply)) }
 	m := sipgomsg.Wrap(req, tx)
 	switch {
+	case d != c.dialog && req.Method == sip.NOTIFY:
+		c.takeKeys(m)
+		respond(success())
+	case d != c.dialog && !req.IsAck():
+		respond(noSuchCall())
 	case req.IsAck():
 		c.handleACK(req)
 	case req.Method == sip.BYE:
@@ -34,7 +39,7 @@ func (c *call) handle(req *sip.Request, tx sip.ServerTransaction) {
 	case req.Method == sip.UPDATE || req.IsInvite():
 		c.handleChange(req, tx, m, respond)
 	case req.Method == sip.OPTIONS:
-		respond(status(200, "OK", header("Allow", allowedMethods), header("Accept", sdpType)))
+		respond(capabilities())
 	default:
 		respond(notAllowed())
 	}
@@ -52,7 +57,7 @@ func (c *call) handleACK(req *sip.Request) {
 	if awaited.hasAnswer {
 		err = c.takeAnswer(sipgomsg.Wrap(req, nil))
 	}
-	c.session.confirmed.Store(true)
+	c.session.confirm()
 	awaited.done <- err
 }
 
@@ -68,6 +73,9 @@ func (c *call) takeAnswer(m sipmsg.Message) error {
 func (c *call) handleBye(respond func(sipmsg.Reply)) {
 	if c.leave(answered) || c.is(completed) {
 		respond(success())
+		if owner := c.currentOwner(); owner != c {
+			owner.lost(c.dialog) // the call was joined as the BYE came
+		}
 		return
 	}
 	respond(success())
@@ -101,7 +109,7 @@ func (c *call) handlePRACK(m sipmsg.Request, respond func(sipmsg.Reply)) {
 		reply = c.withSession(reply, answer)
 	}
 	respond(reply)
-	c.session.confirmed.Store(true)
+	c.session.confirm()
 	c.pracked <- err
 }
 
@@ -115,11 +123,11 @@ func (c *call) handleInfo(m sipmsg.Request) sipmsg.Reply {
 	if !found {
 		return status(415, "Unsupported Media Type", header("Accept", strings.Join(types, ", ")))
 	}
-	key, ok := infoKey(string(part.Body))
+	key, ok := dtmf.InfoKey(string(part.Body))
 	if !ok {
 		return badRequest()
 	}
-	c.session.keys.press(key, false)
+	c.session.keys.Press(key, dtmf.ByINFO)
 	return success()
 }
 
@@ -127,7 +135,7 @@ func (c *call) handleInfo(m sipmsg.Request) sipmsg.Reply {
 // and carriers move the media or refresh the session.
 func (c *call) handleChange(req *sip.Request, tx sip.ServerTransaction, m sipmsg.Request, respond func(sipmsg.Reply)) {
 	c.mu.Lock()
-	busy := req.IsInvite() && (c.state != answered || !c.mayAwaitACK(req.CSeq().SeqNo))
+	busy := req.IsInvite() && (c.state != answered || !c.mayAwaitACK(req.CSeq().SeqNo)) || len(c.turn) > 0 && (req.IsInvite() || len(m.Body()) > 0)
 	c.mu.Unlock()
 	var description []byte
 	offer, err := findDescription(m)
@@ -143,13 +151,9 @@ func (c *call) handleChange(req *sip.Request, tx sip.ServerTransaction, m sipmsg
 		respond(refusalOfChange(err))
 		return
 	}
-	if contact := req.Contact(); contact != nil {
-		c.mu.Lock()
-		c.target = *contact.Address.Clone()
-		c.mu.Unlock()
-	}
+	c.retarget(req.Contact())
 	if !req.IsInvite() {
-		respond(c.withSession(success(), description))
+		respond(c.withSession(status(200, "OK", c.acceptTimer(m)...), description))
 	} else if err := c.accept(c.ended, req, tx, description, offer == nil); errors.Is(err, errPending) {
 		respond(pending())
 	} else if c.ended.Err() == nil {
@@ -169,10 +173,14 @@ func refusalOfChange(err error) sipmsg.Reply {
 
 // handleNotify reads how the transfer is going (RFC 3515, Section 2.4.5).
 func (c *call) handleNotify(m sipmsg.Request, respond func(sipmsg.Reply)) {
+	if c.takeKeys(m) {
+		respond(success())
+		return
+	}
 	c.mu.Lock()
 	referring := c.referring
 	c.mu.Unlock()
-	if !referring || !hasToken(m, "Event", "refer") {
+	if !referring || !hasItem(m, "Event", "refer") {
 		respond(noSuchCall())
 		return
 	}
@@ -183,7 +191,7 @@ func (c *call) handleNotify(m sipmsg.Request, respond func(sipmsg.Reply)) {
 	if fields := strings.Fields(line); len(fields) >= 2 {
 		code, _ = strconv.Atoi(fields[1])
 	}
-	if code < 200 && hasToken(m, "Subscription-State", "terminated") {
+	if code < 200 && hasItem(m, "Subscription-State", "terminated") {
 		code = 200 // the phone is trying, and will say no more
 	}
 	// Two places are kept free of progress reports, so that the outcome always fits.
@@ -195,9 +203,13 @@ func (c *call) handleNotify(m sipmsg.Request, respond func(sipmsg.Reply)) {
 	}
 }
 
-func hasToken(m sipmsg.Message, name, token string) bool {
-	return slices.ContainsFunc(m.Values(name), func(value string) bool {
-		head, _, _ := strings.Cut(value, ";")
-		return strings.EqualFold(strings.TrimSpace(head), token)
-	})
+// takeKeys reports whether a NOTIFY is one of KPML, and counts its keys.
+func (c *call) takeKeys(m sipmsg.Request) bool {
+	if !hasItem(m, "Event", "kpml") {
+		return false
+	}
+	for _, key := range dtmf.KPMLKeys(m.Body()) {
+		c.session.keys.Press(key, dtmf.ByKPML)
+	}
+	return true
 }

@@ -18,7 +18,8 @@ import (
 )
 
 const (
-	reliableOption = "100rel"
+	reliableOption     = "100rel"
+	preconditionOption = "precondition"
 
 	// maxUnacknowledged bounds the re-INVITEs for which one call repeats its 200.
 	maxUnacknowledged = 4
@@ -33,15 +34,40 @@ func (c *call) Progress(ctx context.Context) (sipmsg.Media, error) {
 	if !sipmsg.SupportsEarlyMedia(c.request) {
 		return sipmsg.Media{}, sipmsg.ErrNoEarlyMedia
 	}
-	if unknown := c.unsupported(); unknown != "" {
+	if unknown := unsupported(c.request); unknown != "" {
 		return sipmsg.Media{}, fmt.Errorf("%w: the caller requires %.64q", sipmsg.ErrNoMedia, unknown)
 	}
 	if !c.session.confirmed.Load() {
-		if err := c.during(ctx, c.progress); err != nil {
+		if err := c.during(ctx, c.prepare); err != nil {
 			return sipmsg.Media{}, err
 		}
 	}
 	return c.session.media()
+}
+
+// prepare sets up early media, and waits until the caller's network has made room for it, if the
+// caller requires that (RFC 3312, Section 6).
+func (c *call) prepare(ctx context.Context) error {
+	offer, _ := findDescription(c.request) // progress reports a body that cannot be read
+	if err := c.progress(ctx); err != nil || c.session.ready == nil || offer == nil {
+		return err
+	}
+	select {
+	case <-c.session.ready:
+		return nil
+	case <-time.After(c.agent.config.Timeout):
+		return fmt.Errorf("sipgocall: preconditions not met in %s: %w", c.agent.config.Timeout, context.DeadlineExceeded)
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// awaitsReservation reports whether the INVITE must not be answered yet.
+func (c *call) awaitsReservation() bool {
+	offer, _ := findDescription(c.request) // what cannot be read has no streams
+	proposals, _ := parseDescription(offer)
+	return c.session.ready != nil && !c.session.confirmed.Load() && sipmsg.SupportsEarlyMedia(c.request) &&
+		slices.ContainsFunc(proposals, func(p proposal) bool { return p.fits && p.terms.reservation.awaited })
 }
 
 // progress sends the 183 until its PRACK comes (RFC 3262, Section 3).
@@ -58,8 +84,8 @@ func (c *call) progress(ctx context.Context) error {
 	// Carriers' gateways cut early media off unless it is authorised (RFC 5009).
 	reply := c.withSession(status(183, "Session Progress",
 		header("Require", reliableOption), header("RSeq", rseq), header("P-Early-Media", "sendrecv")), description)
-	return c.repeat(ctx, "PRACK", c.agent.config.Timeout, c.pracked, func() error {
-		return sipgomsg.Respond(c.invite, c.tx, reply)
+	return c.agent.repeat(ctx, "PRACK", c.agent.config.Timeout, c.pracked, func() error {
+		return respond(c.invite, c.tx, reply)
 	})
 }
 
@@ -67,7 +93,7 @@ func (c *call) Answer(ctx context.Context) (sipmsg.Media, error) {
 	if err := c.require(ringing, "Answer"); err != nil {
 		return sipmsg.Media{}, err
 	}
-	if unknown := c.unsupported(); unknown != "" {
+	if unknown := unsupported(c.request); unknown != "" {
 		err := fmt.Errorf("%w: the caller requires %.64q", sipmsg.ErrNoMedia, unknown)
 		return sipmsg.Media{}, errors.Join(err, c.Reject(status(420, "Bad Extension", header("Unsupported", unknown))))
 	}
@@ -82,6 +108,11 @@ func (c *call) Answer(ctx context.Context) (sipmsg.Media, error) {
 }
 
 func (c *call) answer(ctx context.Context) (err error) {
+	if c.awaitsReservation() {
+		if err := c.prepare(ctx); err != nil {
+			return err
+		}
+	}
 	var description []byte
 	if !c.session.confirmed.Load() { // else the 183 has carried it
 		if description, err = c.describe(); err != nil {
@@ -142,22 +173,10 @@ func (c *call) accept(ctx context.Context, req *sip.Request, tx sip.ServerTransa
 	c.state, c.acks[cseq] = answered, awaited
 	c.mu.Unlock()
 
-	// An ACK that reuses the INVITE's branch goes to the transaction and not to a handler.
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	go func() {
-		select {
-		case ack := <-tx.Acks():
-			if c.agent.find(ack) == c {
-				c.handleACK(ack)
-			}
-		case <-ctx.Done():
-		}
-	}()
-
-	reply := c.withSession(success(), description)
-	return c.repeat(ctx, "ACK", sip.T2, awaited.done, func() error {
-		err := sipgomsg.Respond(req, tx, reply)
+	defer c.watchACKs(ctx, tx)()
+	reply := c.withSession(status(200, "OK", c.acceptTimer(sipgomsg.Wrap(req, tx))...), description)
+	return c.agent.repeat(ctx, "ACK", sip.T2, awaited.done, func() error {
+		err := respond(req, tx, reply)
 		if err != nil && first {
 			c.leave(answered) // the transaction is over, and no dialog came of it
 		}
@@ -166,40 +185,9 @@ func (c *call) accept(ctx context.Context, req *sip.Request, tx sip.ServerTransa
 	})
 }
 
-// repeat sends a response at intervals that double from T1 up to longest, until done.
-func (c *call) repeat(ctx context.Context, awaited string, longest time.Duration, done <-chan error, send func() error) error {
-	timeout := time.After(c.agent.config.Timeout)
-	for interval := sip.T1; ; interval = min(2*interval, longest) {
-		if err := send(); err != nil {
-			return err
-		}
-		select {
-		case err := <-done:
-			return err
-		case <-time.After(interval):
-		case <-timeout:
-			return fmt.Errorf("sipgocall: no %s in %s: %w", awaited, c.agent.config.Timeout, context.DeadlineExceeded)
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-	}
-}
-
-// unsupported lists the extensions that the INVITE requires and we lack (RFC 3261, Section 8.2.2.3).
-func (c *call) unsupported() string {
-	return strings.Join(slices.DeleteFunc(sipmsg.Items(c.request, "Require"), isReliableOption), ", ")
-}
-
-func isReliableOption(option string) bool { return strings.EqualFold(option, reliableOption) }
-
-// findDescription returns a message's SDP, also from among other parts, or nil.
-func findDescription(m sipmsg.Message) ([]byte, error) {
-	part, found, err := sipmsg.FindPart(m, sdpType)
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", sipmsg.ErrNoMedia, err)
-	}
-	if !found {
-		return nil, nil
-	}
-	return part.Body, nil
+// unsupported lists the extensions that an INVITE requires and we lack (RFC 3261, Section 8.2.2.3).
+func unsupported(invite sipmsg.Request) string {
+	return strings.Join(slices.DeleteFunc(sipmsg.Items(invite, "Require"), func(option string) bool {
+		return slices.Contains([]string{reliableOption, preconditionOption, "timer"}, strings.ToLower(option))
+	}), ", ")
 }

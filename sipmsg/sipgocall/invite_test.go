@@ -114,7 +114,7 @@ func TestOfferWithNothingThatFitsIsRefused(t *testing.T) {
 	for name, section := range map[string]string{
 		"another codec":    "m=audio AUDIO RTP/AVP 18 101|a=rtpmap:101 telephone-event/8000",
 		"PCMU renamed":     "m=audio AUDIO RTP/AVP 0|a=rtpmap:0 opus/48000/2",
-		"SRTP":             "m=audio AUDIO RTP/SAVP 0",
+		"SRTP with no key": "m=audio AUDIO RTP/SAVP 0",
 		"video":            "m=video AUDIO RTP/AVP 0",
 		"port 0":           "m=audio 0 RTP/AVP 0",
 		"send only":        "m=audio AUDIO RTP/AVP 0|a=sendonly",
@@ -137,10 +137,10 @@ func TestOfferWithNothingThatFitsIsRefused(t *testing.T) {
 
 func TestRequiredExtensionThatWeLackGets420(t *testing.T) {
 	phone := serve(t, sipgocall.Config{}, answered(listen)).dial()
-	phone.Send("INVITE", phone.SDP(testphone.PCMU), "Require: 100rel, precondition")
+	phone.Send("INVITE", phone.SDP(testphone.PCMU), "Require: 100rel, Timer, precondition, sec-agree")
 	res := phone.Final("INVITE")
 	assert.Equal(t, 420, res.Code())
-	assert.Equal(t, "precondition", testphone.Value(res, "Unsupported"))
+	assert.Equal(t, "sec-agree", testphone.Value(res, "Unsupported"))
 }
 
 func TestInviteWithNoOfferGetsOurs(t *testing.T) {

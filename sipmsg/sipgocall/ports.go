@@ -10,28 +10,43 @@ import (
 // A portRange is the UDP ports that RTP may use, both ends included.
 type portRange struct{ min, max int }
 
-// evens returns the first even port and how many there are. RTP takes even ports, so that a
-// peer's RTCP, sent to the port above, reaches no other call (RFC 3550, Section 11).
+// evens returns the first even port and how many there are. RTP takes even ports, and RTCP
+// the one above (RFC 3550, Section 11).
 func (r portRange) evens() (first, count int) {
 	first = r.min + r.min%2
 	return first, (r.max - first + 2) / 2
 }
 
-// listen starts at a random port, so that a stranger cannot tell which one a call will get.
-func (r portRange) listen(addr netip.Addr) (conn *net.UDPConn, err error) {
+// listenFor returns the sockets for RTP and RTCP with a peer. It starts at a random port, so that
+// a stranger cannot tell which one a call will get.
+func (r portRange) listenFor(peer, preferred netip.Addr) (conn, control *net.UDPConn, err error) {
+	addr, err := localAddrFor(peer, preferred)
+	if err != nil {
+		return nil, nil, err
+	}
 	// If the address is at fault, no port will do better.
 	if err := checkLocal(addr); err != nil {
-		return nil, fmt.Errorf("sipgocall: %w", err)
+		return nil, nil, fmt.Errorf("sipgocall: %w", err)
+	}
+	listen := func(port int) (*net.UDPConn, error) {
+		return net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, uint16(port))))
 	}
 	first, count := r.evens()
 	start := rand.N(count)
 	for i := range count {
-		port := uint16(first + 2*((start+i)%count))
-		if conn, err = net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, port))); err == nil {
-			return conn, nil
+		port := first + 2*((start+i)%count)
+		if conn, err = listen(port); err != nil {
+			continue
 		}
+		if port == r.max {
+			return conn, nil, nil
+		}
+		if control, err = listen(port + 1); err == nil {
+			return conn, control, nil
+		}
+		_ = conn.Close()
 	}
-	return nil, fmt.Errorf("sipgocall: no free port from MinPort %d to MaxPort %d: %w", r.min, r.max, err)
+	return nil, nil, fmt.Errorf("sipgocall: no free port from MinPort %d to MaxPort %d: %w", r.min, r.max, err)
 }
 
 func checkLocal(addr netip.Addr) error {
@@ -55,6 +70,14 @@ func localAddrFor(peer, preferred netip.Addr) (netip.Addr, error) {
 	}
 	defer func() { _ = conn.Close() }()
 	return addrPort(conn.LocalAddr()).Addr(), nil
+}
+
+// publicFor returns the public address if there is one of local's family.
+func publicFor(local, public netip.Addr) netip.Addr {
+	if public.IsValid() && public.Is4() == local.Is4() {
+		return public
+	}
+	return local
 }
 
 func addrPort(addr net.Addr) netip.AddrPort {

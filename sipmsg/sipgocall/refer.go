@@ -24,21 +24,26 @@ func (c *call) Refer(ctx context.Context, uri string) error {
 		<-c.transfer // about an earlier REFER
 	}
 
-	req := c.newRequest(sip.REFER)
-	req.AppendHeader(sip.NewHeader("Contact", c.contact))
-	req.AppendHeader(sip.NewHeader("Refer-To", "<"+uri+">"))
+	req := c.newRequest(sip.REFER, nil, header("Contact", c.contact), header("Refer-To", "<"+uri+">"))
 	return c.during(ctx, func(ctx context.Context) error {
-		res, err := c.send(ctx, req)
-		switch {
-		case ctx.Err() != nil:
-			return ctx.Err()
-		case err != nil:
-			return fmt.Errorf("%w: %w", sipmsg.ErrTransferFailed, err)
-		case !res.IsSuccess():
-			return fmt.Errorf("%w: REFER got %d", sipmsg.ErrTransferFailed, res.StatusCode)
+		if err := c.refer(ctx, req); err != nil {
+			return err
 		}
 		return c.awaitTransfer(ctx)
 	})
+}
+
+func (d *dialog) refer(ctx context.Context, req *sip.Request) error {
+	res, err := d.send(ctx, req)
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case err != nil:
+		return fmt.Errorf("%w: %w", sipmsg.ErrTransferFailed, err)
+	case !res.IsSuccess():
+		return fmt.Errorf("%w: REFER got %d", sipmsg.ErrTransferFailed, res.StatusCode)
+	}
+	return nil
 }
 
 // awaitTransfer expects the first NOTIFY at once (RFC 3515, Section 2.4.4). After it, the callee

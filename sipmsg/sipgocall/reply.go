@@ -3,6 +3,8 @@ package sipgocall
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -28,14 +30,42 @@ func notAcceptable() sipmsg.Reply { return status(488, "Not Acceptable Here") }
 func pending() sipmsg.Reply       { return status(491, "Request Pending") }
 func serverError() sipmsg.Reply   { return status(500, "Server Internal Error") }
 
+func timedOut() sipmsg.Reply { return status(408, "Request Timeout") }
+
+func capabilities() sipmsg.Reply {
+	return status(200, "OK", header("Allow", allowedMethods), header("Accept", sdpType))
+}
+
 // withSession returns a response that starts or changes the dialog.
 func (d *dialog) withSession(reply sipmsg.Reply, description []byte) sipmsg.Reply {
-	reply.ToTag, reply.Body = d.tag, description
-	reply.Headers = append(reply.Headers, header("Contact", d.contact), header("Allow", allowedMethods))
-	if len(description) > 0 {
-		reply.Headers = append(reply.Headers, header("Content-Type", sdpType))
+	if description != nil {
+		d.lock.Lock()
+		d.sent = description
+		d.lock.Unlock()
 	}
+	reply.ToTag, reply.Body = d.tag, description
+	reply.Headers = withType(append(reply.Headers, header("Contact", d.contact), header("Allow", allowedMethods)), description)
 	return reply
+}
+
+// withType declares a body to be SDP, unless the headers say what it is.
+func withType(headers []sipmsg.Header, body []byte) []sipmsg.Header {
+	if len(body) == 0 || hasHeader(headers, "Content-Type") {
+		return headers
+	}
+	return append(slices.Clip(headers), header("Content-Type", sdpType))
+}
+
+func hasHeader(headers []sipmsg.Header, name string) bool {
+	return slices.ContainsFunc(headers, func(h sipmsg.Header) bool { return sipmsg.SameName(h.Name, name) })
+}
+
+// hasItem reports whether a header lists a token, with or without parameters.
+func hasItem(m sipmsg.Message, name, token string) bool {
+	return slices.ContainsFunc(sipmsg.Items(m, name), func(item string) bool {
+		head, _, _ := strings.Cut(item, ";")
+		return strings.EqualFold(strings.TrimSpace(head), token)
+	})
 }
 
 func checkRefusal(reply sipmsg.Reply) error {

@@ -4,8 +4,11 @@ import (
 	"fmt"
 	"net/netip"
 	"strconv"
+	"strings"
 
 	"github.com/pion/sdp/v3"
+
+	"github.com/sipguard/sipguard/sipmsg/sipgocall/internal/sdes"
 )
 
 // The payload types of our own offer.
@@ -17,25 +20,34 @@ const (
 
 // ownOffer returns the sections for an INVITE that came with no offer.
 func ownOffer(audioAt, textAt netip.AddrPort) []*sdp.MediaDescription {
-	audio := section(kindAudio, audioAt)
+	audio := section(kindAudio, audioAt, "RTP/AVP")
 	addFormat(audio, 0, "PCMU/8000", "")
 	addFormat(audio, 8, "PCMA/8000", "")
 	addFormat(audio, offeredEvents, "telephone-event/8000", "0-15")
-	text := terms{encoding: "t140", payload: offeredText, extra: offeredRed, peerSends: true, peerReceives: true}
-	return []*sdp.MediaDescription{audio.WithValueAttribute("ptime", "20"), accepted(kindText, textAt, text)}
+	text := terms{profile: "RTP/AVP", encoding: "t140", payload: offeredText, extra: offeredRed, peerSends: true, peerReceives: true}
+	return []*sdp.MediaDescription{audio.WithValueAttribute("ptime", "20"), accepted(kindText, textAt, text, sdes.Key{})}
 }
 
 // accepted returns the section that agrees to a stream, with the caller's own payload types
 // (RFC 3264, Section 6.1).
-func accepted(kind string, local netip.AddrPort, t terms) *sdp.MediaDescription {
-	media := section(kind, local)
-	if kind == kindAudio {
+func accepted(kind string, local netip.AddrPort, t terms, own sdes.Key) *sdp.MediaDescription {
+	media := section(kind, local, t.profile)
+	switch kind {
+	case kindAudio:
 		addFormat(media, t.payload, t.encoding+"/8000", "")
 		addFormat(media, t.extra, "telephone-event/8000", "0-15")
 		media.WithValueAttribute("ptime", "20")
-	} else {
+	case kindText:
 		addFormat(media, t.extra, "red/1000", fmt.Sprintf("%d/%[1]d/%[1]d", t.payload))
 		addFormat(media, t.payload, "t140/1000", "")
+	case kindVideo:
+		addFormat(media, t.payload, "H264/90000", t.params)
+	}
+	if !own.IsZero() {
+		media.WithValueAttribute("crypto", own.Attribute())
+	}
+	if t.multiplexed {
+		media.WithPropertyAttribute("rtcp-mux")
 	}
 	direction := sdp.DirectionInactive
 	switch {
@@ -54,9 +66,9 @@ func declined(name sdp.MediaName) *sdp.MediaDescription {
 	return &sdp.MediaDescription{MediaName: sdp.MediaName{Media: name.Media, Protos: name.Protos, Formats: name.Formats[:1]}}
 }
 
-func section(kind string, local netip.AddrPort) *sdp.MediaDescription {
+func section(kind string, local netip.AddrPort, profile string) *sdp.MediaDescription {
 	return &sdp.MediaDescription{
-		MediaName:             sdp.MediaName{Media: kind, Port: sdp.RangedPort{Value: int(local.Port())}, Protos: []string{"RTP", "AVP"}},
+		MediaName:             sdp.MediaName{Media: kind, Port: sdp.RangedPort{Value: int(local.Port())}, Protos: strings.Split(profile, "/")},
 		ConnectionInformation: connection(local.Addr()),
 	}
 }

@@ -11,26 +11,31 @@ import (
 	"github.com/pion/sdp/v3"
 
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/sipgocall/internal/dtmf"
 )
 
-// A session is a call's media: at most one audio and one text stream, and the offers and answers
-// that set them up (RFC 3264).
+// A session is a call's media: at most one stream each of audio, text and video, and the offers
+// and answers that set them up (RFC 3264).
 type session struct {
+	sender
 	ports        portRange
 	bind, public netip.Addr
-	source       netip.Addr  // of the INVITE
-	believed     func() bool // whether the caller may name a media address other than source
-	keys         *keypad
+	keys         *dtmf.Keypad
+
+	// ready gets a value when the caller's preconditions are met. It is nil unless it requires them.
+	ready chan struct{}
+
+	takesVideo atomic.Bool
 
 	// confirmed is set by the PRACK or the ACK. No media leaves before it.
 	confirmed atomic.Bool
 
-	mu          sync.Mutex
-	streams     map[string]*stream // by kind
-	id, version uint64
-	local       []byte // the description last written
-	offered     bool   // local is our first offer, and awaits its answer
-	closed      bool
+	mu            sync.Mutex
+	streams       map[string]*stream // by kind
+	id, version   uint64
+	local, remote []byte // the description last written, and the caller's last
+	offered       bool   // local is our first offer, and awaits its answer
+	closed        bool
 }
 
 // answer applies the caller's offer and returns our answer. If nothing fits, nothing changes.
@@ -41,18 +46,29 @@ func (s *session) answer(offer []byte) ([]byte, error) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	sections := make([]*sdp.MediaDescription, len(proposals))
+	for kind, c := range chosen {
+		if _, err := s.open(kind, c.peer.Addr()); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.apply(offer, chosen); err != nil {
+		return nil, err
+	}
+	sections, awaited := make([]*sdp.MediaDescription, len(proposals)), false
 	for i, p := range proposals {
 		sections[i] = declined(p.name)
 		if c, ok := chosen[p.name.Media]; ok && c.index == i {
-			stream, err := s.open(p.name.Media, c.peer.Addr())
-			if err != nil {
-				return nil, err
+			stream := s.streams[p.name.Media]
+			sections[i] = accepted(p.name.Media, s.advertised(stream), c.terms, stream.ownKey())
+			if s.ready != nil {
+				c.reservation.addTo(sections[i])
+				awaited = awaited || c.reservation.awaited
 			}
-			sections[i] = accepted(p.name.Media, s.advertised(stream), c.terms)
 		}
 	}
-	s.apply(chosen)
+	if s.ready != nil && !awaited && len(s.ready) == 0 {
+		s.ready <- struct{}{}
+	}
 	return s.write(sections)
 }
 
@@ -81,6 +97,13 @@ func (s *session) awaitsAnswer() bool {
 	return s.offered
 }
 
+// descriptions returns our last and the caller's.
+func (s *session) descriptions() (local, remote []byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.local, s.remote
+}
+
 // takeAnswer applies the caller's answer to our offer.
 func (s *session) takeAnswer(answer []byte) error {
 	_, chosen, err := s.choose(answer)
@@ -89,9 +112,9 @@ func (s *session) takeAnswer(answer []byte) error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.apply(chosen)
+	err = s.apply(answer, chosen)
 	s.offered = false
-	return nil
+	return err
 }
 
 // choose picks the first stream of each kind that fits, preferring one that the caller receives.
@@ -100,43 +123,21 @@ func (s *session) choose(description []byte) ([]proposal, map[string]choice, err
 	if err != nil {
 		return nil, nil, fmt.Errorf("%w: %w", sipmsg.ErrNoMedia, err)
 	}
-	chosen := make(map[string]choice)
+	chosen, speaks := make(map[string]choice), false
 	for i, p := range proposals {
-		if earlier, ok := chosen[p.name.Media]; p.fits && (!ok || p.terms.peerReceives && !earlier.peerReceives) {
+		earlier, ok := chosen[p.name.Media]
+		if p.fits && (p.name.Media != kindVideo || s.takesVideo.Load()) && (!ok || p.terms.peerReceives && !earlier.peerReceives) {
 			chosen[p.name.Media] = s.place(i, p.terms)
+			speaks = speaks || p.name.Media != kindVideo
 		}
 	}
-	if len(chosen) == 0 {
-		return nil, nil, fmt.Errorf("%w: no PCMU, PCMA or T.140 over RTP/AVP", sipmsg.ErrNoMedia)
+	if !speaks {
+		return nil, nil, fmt.Errorf("%w: no PCMU, PCMA or T.140 over RTP, or over SRTP with SDES keys", sipmsg.ErrNoMedia)
 	}
 	return proposals, chosen, nil
 }
 
-// A choice is a stream that we take, and where its packets really go.
-type choice struct {
-	terms
-	index int
-
-	// redirected means that peer has the INVITE's source in place of the address in the SDP.
-	redirected bool
-
-	// The payload types that the caller sends.
-	inPayload, inExtra int
-}
-
-// place keeps a stranger from aiming our media at someone else (RFC 8688, Section 6). The same
-// rule reaches a phone behind NAT, whose SDP names its private address.
-func (s *session) place(index int, t terms) choice {
-	c := choice{terms: t, index: index, inPayload: t.payload, inExtra: t.extra}
-	addr := t.peer.Addr()
-	onlyLocal := addr.IsUnspecified() || addr.IsLinkLocalUnicast() || addr.IsLoopback() && !s.source.IsLoopback()
-	if addr != s.source && (onlyLocal || !s.believed()) {
-		c.peer, c.redirected = netip.AddrPortFrom(s.source, t.peer.Port()), true
-	}
-	return c
-}
-
-func (s *session) apply(chosen map[string]choice) {
+func (s *session) apply(description []byte, chosen map[string]choice) error {
 	for kind, stream := range s.streams {
 		c := chosen[kind]
 		// The caller sends with the numbers in our description, whatever its own has.
@@ -145,8 +146,12 @@ func (s *session) apply(chosen map[string]choice) {
 		} else if s.offered {
 			c.inPayload, c.inExtra = offeredText, offeredRed
 		}
-		stream.agree(c)
+		if err := stream.agree(c); err != nil {
+			return err
+		}
 	}
+	s.remote = description
+	return nil
 }
 
 func (s *session) open(kind string, peer netip.Addr) (*stream, error) {
@@ -156,33 +161,34 @@ func (s *session) open(kind string, peer netip.Addr) (*stream, error) {
 	if existing := s.streams[kind]; existing != nil {
 		return existing, nil
 	}
-	addr, err := localAddrFor(peer, s.bind)
+	conn, control, err := s.ports.listenFor(peer, s.bind)
 	if err != nil {
 		return nil, err
 	}
-	conn, err := s.ports.listen(addr)
-	if err != nil {
-		return nil, err
+	switch kind {
+	case kindAudio:
+		s.streams[kind] = newStream(conn, control, sipmsg.SampleRate, (&audioReader{keys: s.keys}).receive)
+	case kindText:
+		s.streams[kind] = newStream(conn, control, 1000, (&textReader{keys: s.keys}).receive)
+	case kindVideo:
+		s.streams[kind] = newStream(conn, control, 90000, nil)
 	}
-	receive := (&eventReader{keys: s.keys}).receive
-	if kind == kindText {
-		receive = (&textReader{keys: s.keys}).receive
-	}
-	s.streams[kind] = newStream(conn, receive)
 	return s.streams[kind], nil
+}
+
+// confirm lets media and its reports leave.
+func (s *session) confirm() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.confirmed.Store(true)
+	for _, stream := range s.streams {
+		stream.startReports()
+	}
 }
 
 func (s *session) advertised(stream *stream) netip.AddrPort {
 	local := addrPort(stream.conn.LocalAddr())
 	return netip.AddrPortFrom(publicFor(local.Addr(), s.public), local.Port())
-}
-
-// publicFor returns the public address if there is one of local's family.
-func publicFor(local, public netip.Addr) netip.Addr {
-	if public.IsValid() && public.Is4() == local.Is4() {
-		return public
-	}
-	return local
 }
 
 func (s *session) write(sections []*sdp.MediaDescription) (description []byte, err error) {
@@ -194,21 +200,29 @@ func (s *session) write(sections []*sdp.MediaDescription) (description []byte, e
 
 // media says what the caller receives at present.
 func (s *session) media() (sipmsg.Media, error) {
-	receives := func(kind string) bool {
-		stream := s.stream(kind)
-		return stream != nil && stream.agreed().peerReceives
-	}
-	media := sipmsg.Media{Audio: receives(kindAudio), Text: receives(kindText)}
+	media := sipmsg.Media{Audio: s.receives(kindAudio), Text: s.receives(kindText)}
 	if !media.Audio && !media.Text {
 		return media, fmt.Errorf("%w: the caller only sends", sipmsg.ErrNoMedia)
 	}
 	return media, nil
 }
 
+func (s *session) receives(kind string) bool {
+	stream := s.stream(kind)
+	return stream != nil && stream.agreed().peerReceives
+}
+
 func (s *session) stream(kind string) *stream {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.streams[kind]
+}
+
+// release gives up a stream, which close then leaves open.
+func (s *session) release(kind string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.streams, kind)
 }
 
 // close frees the ports and waits for their readers.

@@ -17,11 +17,11 @@ import (
 func TestAudioIsPacedAtTwentyMilliseconds(t *testing.T) {
 	loopback := netip.MustParseAddr("127.0.0.1")
 	ear := testphone.Listen(t, loopback)
-	conn, err := portRange{7600, 7699}.listen(loopback)
+	conn, _, err := portRange{7600, 7600}.listenFor(loopback, loopback)
 	require.NoError(t, err)
 	defer func() { _ = conn.Close() }()
 	// It has no reader, which would keep the bubble's clock from moving.
-	s := &stream{conn: conn, choice: choice{terms: terms{peer: ear.Addr, peerReceives: true}}}
+	s := &stream{conn: conn, clock: sipmsg.SampleRate, choice: choice{terms: terms{peer: ear.Addr, peerReceives: true}}}
 	second := make(sipmsg.Audio, sipmsg.SampleRate)
 
 	synctest.Test(t, func(t *testing.T) {

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/pion/rtp"
+
+	"github.com/sipguard/sipguard/sipmsg/sipgocall/internal/dtmf"
 )
 
 const (
@@ -22,9 +24,9 @@ const (
 	keepAlive     = '\ufeff'
 )
 
-// write sends text no faster than the caller takes it. Empty blocks follow, which carry the last
+// writeText sends text no faster than the caller takes it. Empty blocks follow, which carry the last
 // characters again if redundancy was agreed on, and show a loss if not (RFC 4103, Section 5.2).
-func (s *stream) write(ctx context.Context, text string) error {
+func (s *stream) writeText(ctx context.Context, text string) error {
 	if text == "" {
 		return nil
 	}
@@ -43,13 +45,13 @@ func (s *stream) write(ctx context.Context, text string) error {
 		blocks = append(blocks, make([][]byte, generations-1)...)
 	}
 
-	s.resume(time.Millisecond)
+	s.resume()
 	for i := generations; i < len(blocks); i++ {
 		payloadType, payload := c.payload, blocks[i]
 		if c.extra != absent {
 			payloadType, payload = c.extra, joinRedundant(c.payload, blocks[i-generations:i+1], interval)
 		}
-		if err := s.send(ctx, s.agreed(), payloadType, payload, interval, time.Millisecond); err != nil {
+		if err := s.send(ctx, payloadType, payload, interval); err != nil {
 			return err
 		}
 	}
@@ -89,7 +91,7 @@ func splitRedundant(payload []byte) (blocks [][]byte) {
 // A textReader passes on each character once, taking those of a lost packet from the copies in the
 // next (RFC 4103, Section 4.2). A packet that has been overtaken counts as lost.
 type textReader struct {
-	keys     *keypad
+	keys     *dtmf.Keypad
 	started  bool
 	ssrc     uint32
 	sequence uint16
@@ -125,9 +127,9 @@ func (r *textReader) enter(character rune) {
 		return
 	case character == '\n' && r.afterCR:
 	case character == '\r' || character == lineSeparator:
-		r.keys.enter('\n')
+		r.keys.Enter('\n')
 	default:
-		r.keys.enter(character)
+		r.keys.Enter(character)
 	}
 	r.afterCR = character == '\r'
 }
