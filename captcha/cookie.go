@@ -16,8 +16,39 @@ const cookieParam = "captcha-pass"
 //
 // The gate removes the parameter from the request that brings it back. One that is used up or not
 // the caller's own counts as none, since a phone may dial it again from its call history.
+//
+// For a request that [Gate.Redirect] sent here, the URI and the cookie are those of the gate that did.
 func (g *Gate) Cookie(ctx context.Context, req sipmsg.Request, caller sipmsg.Caller) (referTo string, err error) {
-	v, err := newVisit(req, caller)
+	if back := g.wayBack(req); back != "" {
+		return back, nil
+	}
+	return g.ownCookie(ctx, req, caller)
+}
+
+// Withdraw makes the cookie in a URI from [Gate.Cookie] useless, and reports whether it was still
+// unused. It cannot tell that of another gate's cookie, and reports true.
+func (g *Gate) Withdraw(ctx context.Context, req sipmsg.Request, caller sipmsg.Caller, referTo string) (unused bool, err error) {
+	if g.wayBack(req) != "" {
+		return true, nil
+	}
+	uri, err := sipmsg.ParseURI(referTo)
+	if err != nil {
+		return false, prefixed(err)
+	}
+	v, err := g.newVisit(req, caller)
+	if err == nil {
+		err = g.lookup(ctx, &v)
+	}
+	if err != nil {
+		return false, err
+	}
+	cookie, _ := uri.Params().Get(cookieParam)
+	_, unused, err = g.spend(ctx, &v, cookiePurpose, cookie)
+	return unused, err
+}
+
+func (g *Gate) ownCookie(ctx context.Context, req sipmsg.Request, caller sipmsg.Caller) (string, error) {
+	v, err := g.newVisit(req, caller)
 	if err != nil {
 		return "", err
 	}

@@ -33,7 +33,7 @@ func NewGate(config Config) (*Gate, error) {
 // [Gate.Fail].
 func (g *Gate) Before(test sipmsg.Treatment) sipmsg.Treatment {
 	return sipmsg.TreatmentFunc(func(ctx context.Context, req sipmsg.Request, caller sipmsg.Caller) (sipmsg.Verdict, error) {
-		v, err := newVisit(req, caller)
+		v, err := g.newVisit(req, caller)
 		if err != nil {
 			return sipmsg.Verdict{}, err
 		}
@@ -41,9 +41,10 @@ func (g *Gate) Before(test sipmsg.Treatment) sipmsg.Treatment {
 		case err != nil:
 			return sipmsg.Verdict{}, err
 		case decided:
-			return g.finish(ctx, &v, verdict), nil
+			return g.finish(ctx, &v, g.sendBack(req, verdict)), nil
 		}
-		return test.Treat(ctx, req, caller)
+		verdict, err := test.Treat(ctx, req, caller)
+		return g.sendBack(req, verdict), err
 	})
 }
 
@@ -79,7 +80,7 @@ func (g *Gate) admit(ctx context.Context, v *visit, hasAnswer bool) (verdict sip
 // Remember lets the caller reach the request's callee with no test for [Config.RememberFor]. It
 // does nothing for an anonymous caller, who stands for many.
 func (g *Gate) Remember(ctx context.Context, req sipmsg.Request, caller sipmsg.Caller) error {
-	v, err := newVisit(req, caller)
+	v, err := g.newVisit(req, caller)
 	if err != nil {
 		return err
 	}
@@ -88,7 +89,7 @@ func (g *Gate) Remember(ctx context.Context, req sipmsg.Request, caller sipmsg.C
 
 // Fail counts a failed test against the caller, as a wrong answer to a challenge counts.
 func (g *Gate) Fail(ctx context.Context, req sipmsg.Request, caller sipmsg.Caller) error {
-	v, err := newVisit(req, caller)
+	v, err := g.newVisit(req, caller)
 	if err != nil {
 		return err
 	}

@@ -18,15 +18,27 @@ type exam struct {
 	Event
 	call       sipmsg.Call
 	media      sipmsg.Media
+	video      bool
+	sheet      *sheet // nil unless the caller was referred to a page
+	record     record
 	remembered bool
+	leaveLine  func()
 }
 
 // take runs the test and records its result, even if the caller hangs up to escape that.
 func (e *exam) take(ctx context.Context) (err error) {
-	if e.media, err = e.call.Answer(ctx); err != nil {
+	if call, ok := e.call.(sipmsg.VideoCall); ok {
+		e.media, e.video, err = call.AnswerWithVideo(ctx)
+	} else {
+		e.media, err = e.call.Answer(ctx)
+	}
+	if err != nil {
 		return err
 	}
 	err = e.askAll(ctx)
+	if e.Result != NoAnswer {
+		e.record.learn(sipmsg.Ending{ChallengePassed: e.Result == Passed, ChallengeFailed: e.Result == Failed})
+	}
 
 	var fault error
 	switch ctx := context.WithoutCancel(ctx); e.Result {
@@ -45,13 +57,16 @@ func (e *exam) take(ctx context.Context) (err error) {
 }
 
 func (e *exam) askAll(ctx context.Context) error {
+	defer e.offerPage(ctx)()
+	var remark prompt.Prompt
 	for try := 1; ; try++ {
 		digits, err := randomDigits(e.config.Digits)
 		if err != nil {
 			return err
 		}
-		entered, err := e.ask(ctx, e.script.question(digits))
-		remark := e.script.silent
+		e.sheet.show(view{Remark: remark.Text, Ask: e.script.ask.Text, Digits: digits})
+		entered, err := e.ask(ctx, digits)
+		remark = e.script.silent
 		switch {
 		case entered == digits:
 			e.Result = Passed
@@ -70,22 +85,38 @@ func (e *exam) askAll(ctx context.Context) error {
 
 // ask returns the digits that come during the question and after it. The question goes on until the
 // last digit has come, since people press each one as they hear it.
-func (e *exam) ask(ctx context.Context, question prompt.Prompt) (entered string, err error) {
+func (e *exam) ask(ctx context.Context, digits string) (entered string, err error) {
 	errPaused := errors.New("the caller paused")
 	ctx, stop := context.WithCancelCause(ctx)
 	var speaking sync.WaitGroup
 	defer speaking.Wait()
 	defer stop(nil)
 
+	if e.video {
+		// If it fails, the caller still has the other media.
+		speaking.Go(func() { _ = e.call.(sipmsg.VideoCall).ShowDigits(ctx, digits) })
+	}
+	typed := make(chan string, 1)
+	if e.sheet != nil {
+		speaking.Go(func() {
+			select {
+			case text := <-e.sheet.entered:
+				typed <- text
+				stop(nil)
+			case <-ctx.Done():
+			}
+		})
+	}
+
 	pressed := make(chan struct{}, 1)
 	speaking.Go(func() {
-		if err := question.Deliver(ctx, e.call, e.media); err != nil {
+		if err := e.say(ctx, e.script.question(digits)); err != nil {
 			stop(err)
 		}
 		for ctx.Err() == nil {
 			select {
 			case <-pressed:
-			case <-time.After(e.config.wait(e.media)):
+			case <-time.After(e.config.wait(e.media.Text || e.video || e.sheet != nil)):
 				stop(errPaused)
 			case <-ctx.Done():
 			}
@@ -94,6 +125,8 @@ func (e *exam) ask(ctx context.Context, question prompt.Prompt) (entered string,
 
 	for len(entered) < e.config.Digits {
 		switch key, err := e.call.ReadKey(ctx); {
+		case len(typed) > 0:
+			return <-typed, nil
 		case err != nil && context.Cause(ctx) == errPaused:
 			return entered, nil
 		case errors.Is(err, context.Canceled):
@@ -131,34 +164,6 @@ func (e *exam) sayIgnoringKeys(ctx context.Context, remark prompt.Prompt) error 
 
 func (e *exam) say(ctx context.Context, p prompt.Prompt) error {
 	return p.Deliver(ctx, e.call, e.media)
-}
-
-// conclude sends the caller on (the draft's Figure 13) or away (Figure 14).
-func (e *exam) conclude(ctx context.Context) error {
-	var err error
-	farewell := e.script.goodbye
-	if e.Result == Passed {
-		if err = e.transfer(ctx); err == nil {
-			e.Transferred, farewell = true, prompt.Prompt{}
-		} else if farewell = e.script.notConnected; e.remembered {
-			farewell = e.script.callAgain
-		}
-	}
-	// Both fail if the caller has gone, which changes nothing.
-	_ = e.say(ctx, farewell)
-	_ = e.call.Hangup(ctx)
-	return err
-}
-
-func (e *exam) transfer(ctx context.Context) error {
-	uri, err := e.gate.Cookie(ctx, e.call.Request(), e.Caller)
-	if err != nil {
-		return err
-	}
-	if err := e.say(ctx, e.script.passed); err != nil {
-		return err
-	}
-	return e.call.Refer(ctx, uri)
 }
 
 func randomDigits(count int) (string, error) {

@@ -7,7 +7,7 @@ type Result uint8
 
 const (
 	// NoAnswer means that no digit came. That is no sign of a robot: the caller may have a rotary
-	// phone, or a carrier that sends keys as tones. It is never held against anyone.
+	// phone. It is never held against anyone.
 	NoAnswer Result = iota
 
 	// Failed means that digits came, and never the right ones.

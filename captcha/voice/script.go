@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"time"
 
@@ -16,6 +17,7 @@ import (
 // A script holds all that the tester can say, so that no call waits for a speaker.
 type script struct {
 	ask, wrong, silent, passed, callAgain, notConnected, goodbye prompt.Prompt
+	ringing, busy, noAnswer                                      prompt.Prompt
 
 	digits [10]prompt.Prompt
 }
@@ -44,6 +46,19 @@ func newScript(speaker speech.Speaker, p Phrases) (*script, error) {
 	for i := range s.digits {
 		s.digits[i] = say(strconv.Itoa(i))
 	}
+	// A folder of recordings need not have these.
+	sayIfAble := func(chosen, english string) prompt.Prompt {
+		if chosen != "" {
+			return say(chosen)
+		}
+		if audio, err := speaker.Speak(context.Background(), english); err == nil {
+			return prompt.Prompt{Audio: audio, Text: english}
+		}
+		return s.notConnected
+	}
+	s.ringing = prompt.Prompt{Audio: ringingTone(), Text: cmp.Or(p.Ringing, "Ringing.")}
+	s.busy, s.noAnswer = sayIfAble(p.Busy, "The line is busy."), sayIfAble(p.NoAnswer, "There is no answer.")
+	s.busy.Audio = slices.Concat(s.busy.Audio, busyTone())
 	if err != nil {
 		return nil, err
 	}

@@ -22,7 +22,7 @@ import (
 
 const phrases = `your call was rejected by, your call was rejected, you can reach them on, you can reach them at,
 extension, to continue your call press, that was not right, are you there, thank you, please call again,
-your call could not be connected, goodbye,
+your call could not be connected, the line is busy, there is no answer, goodbye,
 at, dot, dash, underscore, slash, colon, plus, star, hash, equals, percent, tilde, and, question mark,
 com, net, org, example,
 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q, r, s, t, u, v, w, x, y, z`

@@ -66,6 +66,9 @@ func (s *Socket) read() {
 		if err != nil {
 			return
 		}
+		if n > 1 && buffer[1] >= 200 && buffer[1] <= 207 {
+			continue // RTCP, sent to the port above another socket
+		}
 		packet := Packet{At: time.Now()}
 		if packet.Unmarshal(slices.Clone(buffer[:n])) != nil {
 			s.flushed <- struct{}{}
