@@ -1,33 +1,53 @@
 package main
 
 import (
+	"context"
 	"math/rand/v2"
 	"sync/atomic"
+	"time"
 
+	"github.com/sipguard/sipguard"
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/puzzle"
 	"github.com/sipguard/sipguard/captcha/redisstore"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// setUpTreatments says what becomes of the callers whom no list names.
-func (s *screen) setUpTreatments() (err error) {
-	s.policy.Strangers, err = s.strangers(s.rejection())
-	return err
+// setUpTreatments says what becomes of the callers whom no list names, and of those with a high score.
+func (s *screen) setUpTreatments() error {
+	treatments := map[string]sipmsg.Treatment{"reject": s.rejection(), "label": s.scoring.label, "divert": s.scoring.divert}
+	if s.uses("challenge") || s.usesVoice() {
+		challenger, err := s.setUpChallenger()
+		if err != nil {
+			return err
+		}
+		if treatments["challenge"] = challenger; s.usesVoice() {
+			if treatments["voice"], err = s.voiceTest(challenger); err != nil {
+				return err
+			}
+		}
+	}
+	s.policy.Label, s.policy.Strangers = s.scoring.label, treatments[s.unknown]
+	switch s.unknown {
+	case "label":
+		s.policy.StrangerSeverity = sipguard.SeverityLabel
+	case "reject":
+		s.policy.StrangerSeverity = sipguard.SeverityBlock
+	case "divert", "challenge", "voice":
+		s.policy.Challenge = s.policy.Strangers
+	}
+	// With no Challenge a suspect gets the label: a telephone cannot answer a 419, so no test is a default.
+	if s.analytics && s.suspect != "" && s.suspect != "label" {
+		s.policy.Challenge = treatments[s.suspect]
+	}
+	return nil
 }
 
-func (s *screen) strangers(reject sipmsg.Treatment) (sipmsg.Treatment, error) {
-	switch s.unknown {
-	case "pass":
-		return nil, nil
-	case "reject":
-		return reject, nil
-	case "label":
-		return s.scoring.label, nil
-	case "divert":
-		return s.scoring.divert, nil
+func (s *screen) setUpChallenger() (*captcha.Challenger, error) {
+	config := captcha.Config{Keys: s.keys, Trust: s.trusted, Reject: s.rejection(), Logger: s.logger}
+	if s.analytics {
+		config.Observe = s.learnFromChallenge
 	}
-	config := captcha.Config{Keys: s.keys, Trust: s.trusted, Reject: reject, Logger: s.logger}
 	if s.redis != "" {
 		store, err := redisstore.Open(s.redis, redisstore.Config{})
 		if err != nil {
@@ -35,15 +55,24 @@ func (s *screen) strangers(reject sipmsg.Treatment) (sipmsg.Treatment, error) {
 		}
 		config.Store, s.meters.ready = store, store.Ping
 		s.closers = append(s.closers, store.Close)
+		s.group.Go(func() error {
+			ctx, cancel := context.WithTimeout(s.ctx, 5*time.Second)
+			defer cancel()
+			if err := store.Ping(ctx); err != nil && s.ctx.Err() == nil {
+				s.logger.Warn("Redis is not fit for challenges", "error", err)
+			}
+			return nil
+		})
 	}
-	challenger, err := s.challenger(config)
-	if err != nil {
-		return nil, err
+	return s.challenger(config)
+}
+
+// learnFromChallenge counts only answers. A caller who gives none may just be a telephone.
+func (s *screen) learnFromChallenge(ctx context.Context, e captcha.Event) {
+	ending := sipmsg.Ending{ChallengePassed: e.Reason == "solved", ChallengeFailed: e.Reason == "wrong answer"}
+	if a, ok := sipmsg.AttemptFrom(ctx); ok && ending != (sipmsg.Ending{}) {
+		s.guard.Ended(*a, ending)
 	}
-	if s.unknown == "voice" {
-		return s.voiceTest(challenger)
-	}
-	return challenger, nil
 }
 
 func (s *screen) challenger(config captcha.Config) (*captcha.Challenger, error) {

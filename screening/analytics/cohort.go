@@ -1,0 +1,80 @@
+package analytics
+
+import (
+	"math/bits"
+
+	"github.com/sipguard/sipguard/screening/analytics/internal/table"
+)
+
+// A cohort is the calls that are alike in route, traits and familiarity. Spammers change numbers
+// far more easily than any of those.
+type cohort struct {
+	tally
+	callees, reporters uint64 // sets of [key.bit]
+}
+
+// cohorts returns the keys of a call's cohort, and of the wider one that takes in every route. That
+// speaks for a route of which little is known.
+func (call *event) cohorts(f familiarity) [2]uint32 {
+	const anyRoute = 1 << 24
+	kind := uint64(call.traits)<<8 | uint64(f)
+	return [...]uint32{uint32(table.Mix(uint64(call.route)<<32 | kind)), uint32(table.Mix(anyRoute | kind))}
+}
+
+func (c *cohort) add(call *event, usualSeconds, report float32) {
+	const remembered, forgotten = 800, 0.5
+	c.fade(call.at)
+	c.limit(remembered)
+	if c.ended+c.missing < forgotten {
+		c.callees = 0
+	}
+	if c.reported < forgotten {
+		c.reporters = 0
+	}
+	c.count(call, usualSeconds)
+	c.callees |= call.callee.bit()
+	if report > 0 {
+		c.reported += report
+		c.reporters |= call.callee.bit()
+	}
+}
+
+// A standing is a cohort's figures, each as a multiple of what is usual.
+type standing struct {
+	long, answered, reported, returned, missing float32
+}
+
+func (c *cohort) standing(usual *norm, prior standing) standing {
+	return standing{
+		// Whoever passes a test is as good a sign as a long call, and it is all that a challenged cohort can show.
+		long:     compare(c.long+c.passed*usual.long, (c.ended+c.failed)*usual.long, 2, prior.long),
+		answered: compare(c.answered, c.ended*usual.answered, 6, prior.answered),
+		reported: compare(c.reported, c.ended*usual.reported, 0.3, prior.reported),
+		returned: compare(c.returned, c.ended*usual.returned, 3, prior.returned),
+		missing:  compare(c.missing, (c.ended+c.missing)*usual.missing, 0.3, prior.missing),
+	}
+}
+
+// weighCohort estimates how much of the cohort is unwanted. Hardly any unwanted call is a long one,
+// so a cohort with a fifth of the usual long calls is about four fifths unwanted.
+func (m *memory) weighCohort(s *score, call *event, f familiarity, usual *norm) {
+	keys := call.cohorts(f)
+	st := standing{1, 1, 1, 1, 1}
+	var callees, reporters int
+	var known float32
+	for _, key := range [...]uint32{keys[1], keys[0]} {
+		if c := m.cohorts.Get(uint64(key)); c != nil {
+			c.fade(call.at)
+			st, known = c.standing(usual, st), ramp(c.ended*usual.long, 2, 12)
+			callees, reporters = max(callees, bits.OnesCount64(c.callees)), max(reporters, bits.OnesCount64(c.reporters))
+		}
+	}
+	// What only one or two of the site's subscribers get, such as a fax line's calls, says nothing of the callers.
+	reach := ramp(float32(callees), 0, float32(min(max(bits.OnesCount64(m.site.callees), 1), 6)))
+	silence := 58*ramp(st.long, 0.5, 0.14) + 10*ramp(st.answered, 0.85, 0.55)
+	s.suspectSilence("cohort-few-answers", "cohort-short-calls", reach*silence, st.answered, st.long)
+	s.suspect("cohort-reported", 30*ramp(st.reported, 6, 20)*ramp(float32(reporters), 2, 6))
+	s.suspect("cohort-missing-callees", 45*ramp((st.missing-2)*usual.missing, 0.1, 0.5))
+	s.add("cohort-called-back", -15*ramp(st.returned, 1, 2))
+	s.known = max(s.known, known)
+}
