@@ -19,9 +19,17 @@ const (
 	storeRetryAfter = 5 * time.Second
 )
 
+// withStoreTimeout spares the store in memory, which never waits, the cost of a timer.
+func (g *Gate) withStoreTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
+	if _, local := g.config.Store.(*memoryStore); local {
+		return ctx, func() {}
+	}
+	return context.WithTimeout(ctx, g.config.StoreTimeout)
+}
+
 // lookup fills in v.record.
 func (g *Gate) lookup(ctx context.Context, v *visit) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, g.config.StoreTimeout)
+	ctx, cancel := g.withStoreTimeout(ctx)
 	defer cancel()
 	v.record, err = g.config.Store.Lookup(ctx, v.pair(), v.suspect())
 	return storeError("looking up a caller", err)
@@ -34,7 +42,7 @@ func (g *Gate) spend(ctx context.Context, v *visit, purpose, text string) (t tok
 	if t, ok = g.openToken(purpose, text, now); !ok || !t.isFor(v) {
 		return token{}, false, nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, g.config.StoreTimeout)
+	ctx, cancel := g.withStoreTimeout(ctx)
 	defer cancel()
 	ok, err = g.config.Store.Spend(ctx, v.key("token", text), v.record.Epoch, t.expiry.Sub(now)+clockSkew)
 	return t, ok && err == nil, storeError("spending a token", err)
@@ -44,14 +52,14 @@ func (g *Gate) remember(ctx context.Context, v *visit) error {
 	if v.caller.Identity.IsAnonymous() {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, g.config.StoreTimeout)
+	ctx, cancel := g.withStoreTimeout(ctx)
 	defer cancel()
 	return storeError("remembering a caller", g.config.Store.Remember(ctx, v.pair(), g.config.RememberFor))
 }
 
 // fail counts a failure, in the store and in v.record.
 func (g *Gate) fail(ctx context.Context, v *visit) error {
-	ctx, cancel := context.WithTimeout(ctx, g.config.StoreTimeout)
+	ctx, cancel := g.withStoreTimeout(ctx)
 	defer cancel()
 	failures, err := g.config.Store.Fail(ctx, v.suspect(), g.config.FailureWindow)
 	if err != nil {

@@ -48,8 +48,7 @@ func Sign(card Card, key crypto.Signer, x5u string, issuedAt time.Time) (string,
 	if err != nil {
 		return "", err
 	}
-	token, err := signer.AppendToken(nil, append(claims, '}'))
-	return string(token), err
+	return signer.Token(append(claims, '}'))
 }
 
 // openClaims appends the claims up to where the card goes.

@@ -23,12 +23,12 @@ func es256() *jwt.SigningMethodECDSA {
 	return &jwt.SigningMethodECDSA{Name: algorithm, Hash: crypto.SHA256, KeySize: scalarSize, CurveBits: 8 * scalarSize}
 }
 
-func sign(key crypto.Signer, message []byte) ([]byte, error) {
+func sign(key crypto.Signer, message string) ([]byte, error) {
 	if private, ok := key.(*ecdsa.PrivateKey); ok {
-		return es256().Sign(string(message), private)
+		return es256().Sign(message, private)
 	}
 	// golang-jwt takes only a key that is in memory. One in a KMS or an HSM answers in ASN.1 DER.
-	der, err := crypto.SignMessage(key, rand.Reader, message, crypto.SHA256)
+	der, err := crypto.SignMessage(key, rand.Reader, []byte(message), crypto.SHA256)
 	if err != nil {
 		return nil, err
 	}

@@ -6,7 +6,7 @@ import (
 	"crypto/elliptic"
 	"errors"
 	"fmt"
-	"slices"
+	"strings"
 
 	"github.com/sipguard/sipguard/internal/setting"
 )
@@ -31,16 +31,31 @@ func NewSigner(key crypto.Signer, h Header) (*Signer, error) {
 	return &Signer{key: key, prefix: append(base64url.AppendEncode(prefix, header), '.')}, nil
 }
 
-// AppendToken appends the token for payload, which should be a JSON object.
-func (s *Signer) AppendToken(dst, payload []byte) ([]byte, error) {
-	start := len(dst)
-	dst = slices.Grow(dst, len(s.prefix)+base64url.EncodedLen(len(payload))+1+base64url.EncodedLen(signatureSize))
-	dst = base64url.AppendEncode(append(dst, s.prefix...), payload)
-	signature, err := sign(s.key, dst[start:])
+// Token returns the token for payload, which should be a JSON object.
+func (s *Signer) Token(payload []byte) (string, error) {
+	// golang-jwt signs a string, and a Builder gives one without a copy.
+	var (
+		token strings.Builder
+		space [1024]byte
+	)
+	token.Grow(len(s.prefix) + base64url.EncodedLen(len(payload)) + 1 + base64url.EncodedLen(signatureSize))
+	token.Write(s.prefix)
+	token.Write(base64url.AppendEncode(space[:0], payload))
+	signature, err := sign(s.key, token.String())
 	if err != nil {
-		return nil, fmt.Errorf("jws: signing: %w", err)
+		return "", fmt.Errorf("jws: signing: %w", err)
 	}
-	return base64url.AppendEncode(append(dst, '.'), signature), nil
+	token.Write(base64url.AppendEncode(append(space[:0], '.'), signature))
+	return token.String(), nil
+}
+
+// AppendToken appends the result of [Signer.Token].
+func (s *Signer) AppendToken(dst, payload []byte) ([]byte, error) {
+	token, err := s.Token(payload)
+	if err != nil {
+		return nil, err
+	}
+	return append(dst, token...), nil
 }
 
 func p256(key crypto.PublicKey) (*ecdsa.PublicKey, error) {

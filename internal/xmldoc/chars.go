@@ -24,9 +24,13 @@ func isChar(r rune) bool {
 
 // indexForbidden returns the offset of the first character that XML cannot carry, or -1.
 func indexForbidden(s string) int {
-	for i, r := range s {
+	plain := 0
+	for plain < len(s) && s[plain]-' ' < utf8.RuneSelf-' ' {
+		plain++
+	}
+	for i, r := range s[plain:] {
 		if !isChar(r) {
-			return i
+			return plain + i
 		}
 	}
 	return -1

@@ -27,12 +27,13 @@ type Writer struct {
 // Open starts an element that holds other elements.
 func (w *Writer) Open(name string, attrs ...string) {
 	e := etree.NewElement(name)
-	e.Attr = make([]etree.Attr, 0, len(attrs)/2)
+	kept := make([]etree.Attr, 0, 8) // on the stack, so that the element's own are allocated once
 	for ; len(attrs) >= 2; attrs = attrs[2:] {
 		if attrs[1] != "" {
-			e.CreateAttr(attrs[0], w.checked(name, attrs[1]))
+			kept = append(kept, etree.Attr{Key: attrs[0], Value: w.checked(name, attrs[1])})
 		}
 	}
+	e.Attr = append(e.Attr, kept...)
 	if w.root == nil {
 		w.root = e
 	} else {

@@ -1,6 +1,7 @@
 package redisfault
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"net"
@@ -19,14 +20,14 @@ import (
 
 // A lossyConn breaks, when it is told to, once the server has answered with a number.
 type lossyConn struct {
-	net.Conn
+	*net.TCPConn
 	lose *atomic.Bool
 }
 
 func (c lossyConn) Read(b []byte) (int, error) {
-	n, err := c.Conn.Read(b)
+	n, err := c.TCPConn.Read(b)
 	if n > 0 && b[0] == ':' && c.lose.CompareAndSwap(true, false) {
-		return 0, io.EOF
+		return 0, cmp.Or(c.CloseRead(), io.EOF)
 	}
 	return n, err
 }
@@ -35,7 +36,10 @@ func TestScriptThatIsSentAgainCountsOnce(t *testing.T) {
 	var lose atomic.Bool
 	client := redis.NewClient(&redis.Options{Addr: rig.Redis(t).Addr, Dialer: func(ctx context.Context, network, addr string) (net.Conn, error) {
 		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
-		return lossyConn{conn, &lose}, err
+		if err != nil {
+			return nil, err
+		}
+		return lossyConn{conn.(*net.TCPConn), &lose}, nil
 	}})
 	t.Cleanup(func() { assert.NoError(t, client.Close()) })
 	store, err := redisstore.New(client, redisstore.Config{})
