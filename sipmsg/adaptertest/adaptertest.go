@@ -8,8 +8,10 @@
 //
 // The checks are the mistakes that stacks invite: a name that matches in one case only, a removal
 // that leaves a line behind, a line break that gets through, an origin taken from Via, a response
-// with no To tag or a new one each time. They cannot see your TLS handshake, so test for yourself
-// that a certificate chain is reported only when it was verified, and only for the real sender.
+// with no To tag or a new one each time.
+//
+// [RunLive] goes on where those cannot see. It starts your stack on loopback, and checks CANCEL,
+// dialogs, TLS and sending.
 package adaptertest
 
 import (

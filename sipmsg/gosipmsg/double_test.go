@@ -36,6 +36,9 @@ type (
 		SetBody(body string, setContentLength bool)
 		Transport() string
 		Source() string
+		SetTransport(transport string)
+		SetSource(source string)
+		SetDestination(destination string)
 	}
 	Request interface {
 		Message
@@ -68,9 +71,9 @@ func (l *line) String() string        { return l.name + ": " + l.value }
 func (l *line) Equals(other any) bool { o, ok := other.(*line); return ok && *o == *l }
 
 type message struct {
-	start                   [3]string
-	headers                 []Header
-	body, transport, source string
+	start                                [3]string
+	headers                              []Header
+	body, transport, source, destination string
 }
 
 func parseMessage(wire []byte) (Message, error) {
@@ -114,6 +117,10 @@ func (m *message) SetBody(body string, _ bool) { m.body = body }
 func (m *message) Transport() string           { return m.transport }
 func (m *message) Source() string              { return m.source }
 func (m *message) RemoveHeader(name string)    { m.headers = slices.DeleteFunc(m.headers, spelt(name)) }
+
+func (m *message) SetTransport(transport string)     { m.transport = transport }
+func (m *message) SetSource(source string)           { m.source = source }
+func (m *message) SetDestination(destination string) { m.destination = destination }
 
 func (m *message) StatusCode() StatusCode {
 	code, _ := strconv.Atoi(m.start[1])

@@ -77,7 +77,7 @@ func TestConformance(t *testing.T) {
 	})
 }
 
-func TestWrapAloneCannotChangeTheURI(t *testing.T) {
+func TestAForksOwnURIsCannotBeChanged(t *testing.T) {
 	req := gosipmsg.Wrap(Request(invite(t)))
 	assert.ErrorIs(t, req.SetRequestURI("sip:desk@example.com"), errors.ErrUnsupported)
 	assert.Equal(t, "sip:+12025550101@example.com", req.RequestURI())

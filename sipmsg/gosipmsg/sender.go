@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/sipguard/sipguard/internal/adapter"
+	"github.com/sipguard/sipguard/internal/adapter/digestauth"
 	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -34,7 +35,10 @@ type SenderConfig struct {
 	UnverifiedTLS bool
 
 	// VerifiedTLS says that the server has the TLS of [WithTLS], and so lets such a request go safely.
-	VerifiedTLS bool
+	VerifiedTLS bool `json:",omitzero"`
+
+	// Credentials, if set, answer a 401 or a 407.
+	Credentials sipmsg.Credentials `json:",omitzero"`
 }
 
 // A Sender is a [sipmsg.Sender] on a gosip server. A request too large for UDP goes by TCP, or by UDP
@@ -61,6 +65,9 @@ func NewSender[R, P any, T ClientTransaction[S], S Response[H, C], H Header[H], 
 	case !config.Proxy.IsZero() && config.Proxy.Host() == "":
 		return nil, fmt.Errorf("gosipmsg: SenderConfig.Proxy is not a SIP or SIPS URI: %.64q", config.Proxy)
 	}
+	if err := digestauth.Check(config.Credentials, !config.Proxy.IsZero()); err != nil {
+		return nil, fmt.Errorf("gosipmsg: %w", err)
+	}
 	build := func(wire []byte) (R, error) { return parseRequest[R](parse, wire) }
 	send := func(ctx context.Context, req *sipmsg.RawRequest) (sipmsg.Response, error) {
 		_, res, err := exchange[R, T, S](ctx, srv, req, build)
@@ -75,6 +82,10 @@ func NewSender[R, P any, T ClientTransaction[S], S Response[H, C], H Header[H], 
 // Send returns the final response, whatever its code. An error means that none came. If ctx ends
 // first, an INVITE is cancelled.
 func (s *Sender) Send(ctx context.Context, out sipmsg.Outgoing) (sipmsg.Response, error) {
+	return digestauth.Send(ctx, s.sendOnce, s.config.Credentials, out)
+}
+
+func (s *Sender) sendOnce(ctx context.Context, out sipmsg.Outgoing) (sipmsg.Response, error) {
 	if err := out.Validate(); err != nil {
 		return nil, err
 	}
