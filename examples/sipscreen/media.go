@@ -9,11 +9,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/emiago/sipgo"
 
-	"github.com/sipguard/sipguard/captcha"
-	"github.com/sipguard/sipguard/captcha/voice"
 	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/jwscard/announce"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -23,9 +22,10 @@ import (
 )
 
 type mediaOptions struct {
+	voiceOptions
 	announce         bool
 	cardRoots        string
-	digits, calls    int
+	calls            int
 	speech           string
 	minPort, maxPort int
 	public           netip.Addr
@@ -34,7 +34,7 @@ type mediaOptions struct {
 func (m *mediaOptions) register(flags *flag.FlagSet) {
 	flags.BoolVar(&m.announce, "announce", false, "speak a 608, ours or from -next, to -trust and STIR callers who lack sip.608")
 	flags.StringVar(&m.cardRoots, "card-roots", "", "announce a 608 from -next if its card leads to the roots in `PEM` (default: -stir-roots and the development CA)")
-	flags.IntVar(&m.digits, "voice-digits", 3, "ask for `N` digits with -unknown voice")
+	m.voiceOptions.register(flags)
 	flags.IntVar(&m.calls, "media-calls", 256, "at most `N` announcements at once, and as many voice tests")
 	flags.StringVar(&m.speech, "speech", "", "speak with `flite|espeak-ng`, or from the WAV files in a folder (default: built-in prompts)")
 	flags.Func("rtp-ports", "use the UDP ports `MIN-MAX` for media (default 16384-32767)", func(text string) error {
@@ -50,19 +50,18 @@ func (m *mediaOptions) register(flags *flag.FlagSet) {
 }
 
 func (m *mediaOptions) validate() error {
-	switch {
-	case m.digits < 1 || m.digits > 10:
-		return fmt.Errorf("-voice-digits is %d, not from 1 to 10", m.digits)
-	case m.calls < 1:
+	if m.calls < 1 {
 		return fmt.Errorf("-media-calls is %d, not 1 or more", m.calls)
 	}
-	return nil
+	return m.voiceOptions.validate()
 }
 
 func (o *options) mediaNeeds() []need {
 	return []need{
-		{"voice-digits", "-unknown voice", o.unknown == "voice"},
-		{"speech media-calls rtp-ports public-rtp", "-announce or -unknown voice", o.media.announce || o.unknown == "voice"},
+		{"voice-agent", "-unknown voice", o.usesVoice()},
+		{"voice-digits untestable", "-unknown voice", o.testsHere()},
+		{"relay-srtp", "-unknown voice and -next", o.testsHere() && slices.Contains(o.given, "next")},
+		{"speech media-calls rtp-ports public-rtp", "-announce or -unknown voice", o.media.announce || o.testsHere()},
 		{"card-roots", "-announce and -next", o.media.announce && slices.Contains(o.given, "next")},
 	}
 }
@@ -79,7 +78,7 @@ type talk struct {
 }
 
 func (s *screen) setUpMedia() (err error) {
-	if !s.media.announce && s.unknown != "voice" {
+	if !s.media.announce && !s.testsHere() {
 		return nil
 	}
 	if s.talk.speaker, err = newSpeaker(s.media.speech); err != nil {
@@ -91,8 +90,9 @@ func (s *screen) setUpMedia() (err error) {
 	}
 	agent, err := sipgocall.New(s.node.UA, sipgocall.Config{
 		PublicAddr: public, MinPort: s.media.minPort, MaxPort: s.media.maxPort,
-		MaxCalls: 4 * s.media.calls, // calls that are ending count too
-		Trust:    s.trusted, Logger: s.logger,
+		MaxCalls:    4 * s.media.calls, // calls that are ending count too
+		MaxDuration: 4 * time.Minute,   // the longest test, and then the longest ringing
+		Trust:       s.trusted, Logger: s.logger,
 	})
 	if err != nil {
 		return inFlag("-rtp-ports or -public-rtp", err)
@@ -133,10 +133,4 @@ func (s *screen) rejection() sipmsg.Treatment {
 		return s.blocker
 	}
 	return s.talk.announcer.Blocking(s.blocker)
-}
-
-func (s *screen) voiceTest(challenger *captcha.Challenger) (sipmsg.Treatment, error) {
-	return voice.New(challenger.Gate(), voice.Config{
-		Digits: s.media.digits, MaxCalls: s.media.calls, Speaker: s.talk.speaker, NonCalls: challenger, Logger: s.logger,
-	})
 }

@@ -137,7 +137,7 @@ func (a *Agent) CanAnswer(invite sipmsg.Request) bool {
 	}
 	proposals, _ := parseDescription(offer) // what cannot be read has no streams
 	return offer == nil || slices.ContainsFunc(proposals, func(p proposal) bool {
-		return p.fits && p.terms.peerReceives && p.name.Media != kindVideo
+		return p.fits && p.name.Media != kindVideo && (p.terms.peerReceives || awaitsReservation(invite))
 	})
 }
 

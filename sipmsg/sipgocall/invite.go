@@ -48,8 +48,7 @@ func (c *call) Progress(ctx context.Context) (sipmsg.Media, error) {
 // prepare sets up early media, and waits until the caller's network has made room for it, if the
 // caller requires that (RFC 3312, Section 6).
 func (c *call) prepare(ctx context.Context) error {
-	offer, _ := findDescription(c.request) // progress reports a body that cannot be read
-	if err := c.progress(ctx); err != nil || c.session.ready == nil || offer == nil {
+	if err := c.progress(ctx); err != nil || !awaitsReservation(c.request) {
 		return err
 	}
 	select {
@@ -62,12 +61,15 @@ func (c *call) prepare(ctx context.Context) error {
 	}
 }
 
-// awaitsReservation reports whether the INVITE must not be answered yet.
-func (c *call) awaitsReservation() bool {
-	offer, _ := findDescription(c.request) // what cannot be read has no streams
+// awaitsReservation reports whether an INVITE must not be answered before its sender says so. Until
+// then its streams may be inactive.
+func awaitsReservation(invite sipmsg.Request) bool {
+	if !hasItem(invite, "Require", preconditionOption) || !sipmsg.SupportsEarlyMedia(invite) {
+		return false
+	}
+	offer, _ := findDescription(invite) // what cannot be read has no streams
 	proposals, _ := parseDescription(offer)
-	return c.session.ready != nil && !c.session.confirmed.Load() && sipmsg.SupportsEarlyMedia(c.request) &&
-		slices.ContainsFunc(proposals, func(p proposal) bool { return p.fits && p.terms.reservation.awaited })
+	return slices.ContainsFunc(proposals, func(p proposal) bool { return p.fits && p.terms.reservation.awaited })
 }
 
 // progress sends the 183 until its PRACK comes (RFC 3262, Section 3).
@@ -108,7 +110,7 @@ func (c *call) Answer(ctx context.Context) (sipmsg.Media, error) {
 }
 
 func (c *call) answer(ctx context.Context) (err error) {
-	if c.awaitsReservation() {
+	if !c.session.confirmed.Load() && awaitsReservation(c.request) {
 		if err := c.prepare(ctx); err != nil {
 			return err
 		}
@@ -138,7 +140,7 @@ func (c *call) describe() ([]byte, error) {
 		return c.session.offer()
 	}
 	description, err := c.session.answer(offer)
-	if err == nil {
+	if err == nil && !awaitsReservation(c.request) {
 		_, err = c.session.media()
 	}
 	return description, err

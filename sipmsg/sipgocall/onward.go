@@ -12,12 +12,15 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
+// sourceHeader gives the caller's address to a PBX that knows its trunks by theirs, and sees only ours.
+const sourceHeader = "X-AUTH-IP"
+
 var (
 	// hopHeaders concern only the caller's dialog with us, or ask for what we do not pass on.
 	hopHeaders = []string{
 		"Via", "Route", "Record-Route", "Call-ID", "CSeq", "Contact", "Max-Forwards", "Content-Length", "Expires", "Timestamp",
 		"Allow", "Allow-Events", "Accept", "Supported", "Require", "Proxy-Require", "Session-Expires", "Min-SE", "Recv-Info",
-		"Authorization", "Proxy-Authorization", "Replaces", "Join", "Target-Dialog", "P-Early-Media",
+		"Authorization", "Proxy-Authorization", "Replaces", "Join", "Target-Dialog", "P-Early-Media", sourceHeader,
 	}
 
 	// assertions count only from a trusted network, and the callee trusts us (RFC 3325, Section 5).
@@ -35,7 +38,7 @@ func (c *call) onward() (*sipmsg.RawRequest, error) {
 		hops = max(0, int(min(h.Val(), 255))-1)
 	}
 	out := sipmsg.Outgoing{Method: "INVITE", URI: c.request.RequestURI(), Body: c.request.Body()}
-	out.Headers = append(out.Headers, header("Max-Forwards", strconv.Itoa(hops)))
+	out.Headers = append(out.Headers, header("Max-Forwards", strconv.Itoa(hops)), header(sourceHeader, c.session.source.WithZone("").String()))
 	trusted := c.agent.config.Trust.Includes(c.request)
 	for _, h := range c.invite.Headers() {
 		if !isAmong(h.Name(), hopHeaders) && (trusted || !isAmong(h.Name(), assertions)) {

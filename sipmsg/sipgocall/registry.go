@@ -7,7 +7,6 @@ import (
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
@@ -30,36 +29,22 @@ func (a *Agent) Intercept(next sipgo.RequestHandler) sipgo.RequestHandler {
 	}
 }
 
-// Owns reports whether a request is inside one of the agent's calls, joined ones included. A server
-// that reads requests before sipgo does can tell by it which to hand over.
-func (a *Agent) Owns(req sipmsg.Request) bool {
-	to, err := sipmsg.To(req)
-	tag, _ := to.Params.Get("tag")
-	ids := req.Values("Call-ID")
-	return err == nil && len(ids) > 0 && a.lookUp(tag, ids[0]) != nil
-}
-
 func (a *Agent) find(req *sip.Request) *dialog {
 	if req.To() == nil || req.From() == nil || req.CSeq() == nil {
 		return nil
 	}
-	// A dialog beside a call has no tag of the peer's before its first NOTIFY.
-	if d := a.lookUp(toTag(req), callID(req)); d != nil && (d.peerTag == "" || d.peerTag == fromTag(req)) {
-		return d
-	}
-	return nil
-}
-
-func (a *Agent) lookUp(tag, callID string) *dialog {
+	tag := toTag(req)
 	if tag == "" {
 		return nil
 	}
 	a.mu.RLock()
-	defer a.mu.RUnlock()
-	if d := a.dialogs[tag]; d != nil && d.callID == callID {
-		return d
+	d := a.dialogs[tag]
+	a.mu.RUnlock()
+	// A dialog beside a call does not keep the peer's tag, which a NOTIFY may be the first to give.
+	if d == nil || d.callID != callID(req) || d.peerTag != "" && d.peerTag != fromTag(req) {
+		return nil
 	}
-	return nil
+	return d
 }
 
 func (a *Agent) register(d *dialog) {

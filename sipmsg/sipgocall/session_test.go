@@ -98,7 +98,11 @@ func TestPhoneBehindNATGetsMediaWhereItSendsFrom(t *testing.T) {
 
 // keysUntil returns a flow that reports all keys up to the last one.
 func keysUntil(last rune, report chan<- string) sipmsg.Flow {
-	return answered(func(ctx context.Context, call sipmsg.Call) error {
+	return answered(readUntil(last, report))
+}
+
+func readUntil(last rune, report chan<- string) sipmsg.Flow {
+	return func(ctx context.Context, call sipmsg.Call) error {
 		var keys strings.Builder
 		for {
 			key, err := call.ReadKey(ctx)
@@ -107,7 +111,7 @@ func keysUntil(last rune, report chan<- string) sipmsg.Flow {
 				return err
 			}
 		}
-	})
+	}
 }
 
 func TestKeysComeByRTPFromTheCallerAlone(t *testing.T) {

@@ -1,0 +1,120 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/sipguard/sipguard/captcha"
+	"github.com/sipguard/sipguard/captcha/voice"
+	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/sipgocall"
+)
+
+type voiceOptions struct {
+	digits     int
+	untestable string
+	agent      sipmsg.URI
+	relaySRTP  bool
+}
+
+func (v *voiceOptions) register(flags *flag.FlagSet) {
+	flags.IntVar(&v.digits, "voice-digits", 3, "ask for `N` digits in the voice test")
+	flags.StringVar(&v.untestable, "untestable", "", "what a caller gets whom the voice test cannot serve: `pass|label|divert|reject` (default: 488, or 480 when full)")
+	flags.TextVar(&v.agent, "voice-agent", sipmsg.URI{}, "leave the voice test to the sipscreen at `URI`, which has the same seal-keys.txt")
+	flags.BoolVar(&v.relaySRTP, "relay-srtp", false, "carry the audio of joined SRTP calls, for a trunk that ignores a new key")
+}
+
+func (v *voiceOptions) validate() error {
+	switch {
+	case v.digits < 1 || v.digits > 10:
+		return fmt.Errorf("-voice-digits is %d, not from 1 to 10", v.digits)
+	case !slices.Contains([]string{"", "pass", "label", "divert", "reject"}, v.untestable):
+		return fmt.Errorf("-untestable is %q, not pass, label, divert or reject", v.untestable)
+	}
+	return nil
+}
+
+// testsHere reports whether this node answers calls to test them.
+func (o *options) testsHere() bool { return o.usesVoice() && o.media.agent.IsZero() }
+
+func (s *screen) voiceTest(challenger *captcha.Challenger) (sipmsg.Treatment, error) {
+	if !s.testsHere() {
+		redirect, err := challenger.Gate().Redirect(s.media.agent, challenger)
+		if err != nil {
+			return nil, inFlag("-voice-agent", err)
+		}
+		return redirect, nil
+	}
+	config := voice.Config{
+		Digits: s.media.digits, MaxCalls: s.media.calls, Speaker: s.talk.speaker, NonCalls: challenger, PageURL: s.baseURL + "/voice",
+		CanAnswer: s.talk.agent.CanAnswer, Learner: laterGuard{s}, Logger: s.logger, Observe: s.countVoiceTests(),
+	}
+	var err error
+	if config.Untestable, err = s.untestable(); err != nil {
+		return nil, err
+	}
+	if !s.next.IsZero() {
+		if config.Bridge, err = s.bridge(); err != nil {
+			return nil, err
+		}
+	}
+	tester, err := voice.New(challenger.Gate(), config)
+	if err != nil {
+		return nil, err
+	}
+	s.pages.Handle("/voice/", tester)
+	return tester, nil
+}
+
+func (s *screen) untestable() (sipmsg.Treatment, error) {
+	switch s.media.untestable {
+	case "pass":
+		return sipmsg.TreatmentFunc(func(context.Context, sipmsg.Request, sipmsg.Caller) (sipmsg.Verdict, error) {
+			return sipmsg.Passed("untestable"), nil
+		}), nil
+	case "label":
+		return s.scoring.label, nil
+	case "divert":
+		if s.scoring.divert == nil {
+			return nil, errors.New("-untestable divert needs -divert")
+		}
+		return s.scoring.divert, nil
+	case "reject":
+		return s.rejection(), nil
+	}
+	s.logger.Warn("callers whom the voice test cannot serve get 488, or 480 when it is full: -untestable label is recommended")
+	return nil, nil
+}
+
+func (s *screen) bridge() (sipmsg.Bridge, error) {
+	bridge, err := sipgocall.NewBridge(s.talk.agent, sipgocall.Through(s.next), sipgocall.BridgeConfig{RelaySRTP: s.media.relaySRTP})
+	if err != nil {
+		return nil, err
+	}
+	s.meters.gauge("joined_calls", "Calls that the voice test has joined to their callee, and that are still up.", bridge.Calls)
+	return bridge, nil
+}
+
+func (s *screen) countVoiceTests() func(context.Context, voice.Event) {
+	opts := prometheus.CounterOpts{Namespace: namespace, Name: "voice_tests_total", Help: "Voice tests, by result and by the status of the call to the callee."}
+	tests := promauto.With(s.meters.registry).NewCounterVec(opts, []string{"result", "callee_code"})
+	return func(_ context.Context, e voice.Event) {
+		code := ""
+		if e.Status != 0 {
+			code = strconv.Itoa(e.Status)
+		}
+		tests.WithLabelValues(e.Result.String(), code).Inc()
+	}
+}
+
+// laterGuard is the Guard as a learner, for the tester, which is made before it.
+type laterGuard struct{ s *screen }
+
+func (g laterGuard) Ended(a sipmsg.Attempt, e sipmsg.Ending) { g.s.guard.Ended(a, e) }
