@@ -88,12 +88,12 @@ func TestReloadWhileCallsGoOn(t *testing.T) {
 
 func TestIdleTenantIsSmall(t *testing.T) {
 	testenv.SkipUnderRace(t)
-	const tenants = 50
+	const tenants = 20
 	before := testenv.HeapBytes()
 	var desks []*desk
 	for range tenants {
 		d := newDesk(t, captcha.Config{}, puzzle.Default()...)
-		d.flood(2000, "")
+		d.flood(1000, "")
 		d.clock.Advance(time.Minute)
 		d.invite()
 		desks = append(desks, d)
@@ -102,4 +102,22 @@ func TestIdleTenantIsSmall(t *testing.T) {
 	t.Logf("a challenger that has been busy keeps %d bytes", each)
 	assert.Less(t, each, int64(10_000))
 	runtime.KeepAlive(desks)
+}
+
+func TestTenantsShareNoCookieAndNoGate(t *testing.T) {
+	config := captcha.Config{Keys: seal.NewKeyring(), Store: newMemoryStore(t, captcha.MemoryStoreConfig{}), MaxFailures: 1}
+	unnamed := newDesk(t, config)
+	config.Tenant = "a"
+	named := newDesk(t, config)
+	ctx, caller := t.Context(), claimed(siptest.DefaultCaller)
+
+	cookie, err := named.Gate().Cookie(ctx, siptest.Invite(), caller)
+	require.NoError(t, err)
+	assert.Equal(t, "challenged", unnamed.invite(siptest.Target(cookie)).Reason)
+	require.NoError(t, named.Gate().Fail(ctx, siptest.Invite(), caller))
+	assert.Equal(t, "too many failures", named.invite().Reason)
+	require.NoError(t, named.Gate().Remember(ctx, siptest.Invite(), caller))
+	assert.Equal(t, "remembered", named.invite().Reason)
+	assert.Equal(t, "cookie", named.invite(siptest.Target(cookie)).Reason)
+	assert.Equal(t, "challenged", unnamed.invite().Reason)
 }

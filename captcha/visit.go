@@ -19,10 +19,6 @@ type visit struct {
 	fault  error // what went wrong on our side, for the observer
 }
 
-func newVisit(req sipmsg.Request, caller sipmsg.Caller) (visit, error) {
-	return new(Gate).newVisit(req, caller)
-}
-
 func (g *Gate) newVisit(req sipmsg.Request, caller sipmsg.Caller) (visit, error) {
 	callee, err := g.config.Trust.Callee(req)
 	if err != nil {
