@@ -81,9 +81,10 @@ func onRedis(t *testing.T) stores {
 func onSQLite(t *testing.T) stores {
 	db := must(sql.Open("sqlite", sqlstore.SQLiteDSN(filepath.Join(t.TempDir(), "consent.db"))))
 	db.SetMaxOpenConns(1)
-	must(db.Exec("PRAGMA synchronous = OFF")) // thousands of writes, none of which has to last
 	t.Cleanup(func() { assert.NoError(t, db.Close()) })
-	return stores{inMemory().captcha, must(sqlstore.New(t.Context(), db, sqlstore.SQLite))}
+	store := must(sqlstore.New(t.Context(), db, sqlstore.SQLite))
+	must(db.Exec("PRAGMA synchronous = OFF")) // thousands of writes, none of which has to outlast the test
+	return stores{inMemory().captcha, store}
 }
 
 func newTenants(shared stores, clock *siptest.Clock, puzzles ...captcha.Generator) []*tenant {
