@@ -15,9 +15,11 @@ func (s *screen) setUpBlocker() error {
 	if err != nil {
 		return inFlag("-sign-cert", err)
 	}
-	s.blocker, err = jwscard.NewBlocker(s.baseURL+"/cards", s.card, key, jwscard.BlockerConfig{
-		Notice: s.notice, Keys: s.keys, Trust: s.trusted, Logger: s.logger,
-	})
+	config := jwscard.BlockerConfig{Notice: s.notice, Keys: s.keys, Trust: s.trusted, Logger: s.logger}
+	if s.keepsRecords() {
+		config.Appeals = s.records.Desk
+	}
+	s.blocker, err = jwscard.NewBlocker(s.baseURL+"/cards", s.card, key, config)
 	if err != nil {
 		return err
 	}
