@@ -71,6 +71,9 @@ func (s *screen) serveAdmin() error {
 		Records: &s.records.Records, Guard: s.guard, DryRun: s.dryRun, Tickets: tickets,
 		Token: func() string { return *token.Load() }, Keys: s.keys, Logger: s.logger,
 	}
+	if s.scoring.engine != nil {
+		config.Retract = s.scoring.engine.Retract
+	}
 	s.group.Go(func() error { return server.Serve(s.ctx, admin.New(config)) })
 	s.logger.Info("the operator's page is up", "url", "https://"+server.Addr()+"/", "token_file", s.state.Path("admin-token"))
 	return nil
