@@ -11,14 +11,15 @@ import (
 const settle = 200 * time.Millisecond
 
 // A binding is one registration. Only the goroutine that delivers to its user touches the last
-// two fields.
+// three fields.
 type binding struct {
 	contact sipmsg.URI // where messages go
 	alias   sipmsg.URI // what the device called it
 	expires time.Time
 
-	settled bool
-	refused map[string]bool // the ids of what this contact cannot take
+	settled    bool
+	unanswered int             // tries of the large message that is first in line
+	refused    map[string]bool // the ids of what this contact cannot take
 }
 
 func (b *binding) secure() bool {
@@ -56,6 +57,9 @@ func bare(uri sipmsg.URI) sipmsg.URI {
 
 // Contact returns where a user is registered, and false if the user is offline.
 func (m *Mailbox) Contact(user sipmsg.Identity) (sipmsg.URI, bool) {
+	if m.config.Plan != nil {
+		user, _ = m.user(user)
+	}
 	if b := m.binding(user); b != nil {
 		return b.contact, true
 	}

@@ -3,10 +3,11 @@ package mailbox
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"log/slog"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/setting"
+	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/seal"
 )
 
@@ -22,6 +23,9 @@ type Config struct {
 	// Forward makes the mailbox take the messages of online users too, and deliver them at once.
 	// It is for a server that has no proxy to pass them to.
 	Forward bool
+
+	// Plan, if not nil, lets a user whose identity is a global number be reached by its national form.
+	Plan sipmsg.DialPlan
 
 	MaxPerUser  int // messages waiting for one user; default 100
 	MaxMessages int // messages waiting for all users; default 10,000
@@ -39,16 +43,17 @@ type Config struct {
 }
 
 func (c Config) withDefaults() (Config, error) {
-	for _, limit := range [...]struct {
-		name     string
-		negative bool
-	}{
-		{"MaxPerUser", c.MaxPerUser < 0}, {"MaxMessages", c.MaxMessages < 0}, {"MaxBytes", c.MaxBytes < 0},
-		{"Retention", c.Retention < 0}, {"Interval", c.Interval < 0},
-	} {
-		if limit.negative {
-			return Config{}, fmt.Errorf("mailbox: Config.%s is negative", limit.name)
-		}
+	if err := errors.Join(
+		setting.Default(&c.MaxPerUser, "mailbox: Config.MaxPerUser", 100),
+		setting.Default(&c.MaxMessages, "mailbox: Config.MaxMessages", 10_000),
+		setting.Default(&c.MaxBytes, "mailbox: Config.MaxBytes", 16<<10),
+		setting.Default(&c.Retention, "mailbox: Config.Retention", 7*24*time.Hour),
+		setting.Default(&c.Interval, "mailbox: Config.Interval", 30*time.Second),
+	); err != nil {
+		return Config{}, err
+	}
+	if setting.IsTypedNil(c.Store) || setting.IsTypedNil(c.Plan) {
+		return Config{}, errors.New("mailbox: Config.Store or Config.Plan holds a nil pointer")
 	}
 	if c.Store != nil && c.Keys == nil {
 		return Config{}, errors.New("mailbox: Config.Store needs Config.Keys, or no message would open after a restart")
@@ -61,10 +66,5 @@ func (c Config) withDefaults() (Config, error) {
 	}
 	c.Keys = cmp.Or(c.Keys, seal.NewKeyring())
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
-	c.MaxPerUser = cmp.Or(c.MaxPerUser, 100)
-	c.MaxMessages = cmp.Or(c.MaxMessages, 10_000)
-	c.MaxBytes = cmp.Or(c.MaxBytes, 16<<10)
-	c.Retention = cmp.Or(c.Retention, 7*24*time.Hour)
-	c.Interval = cmp.Or(c.Interval, 30*time.Second)
 	return c, nil
 }

@@ -11,7 +11,16 @@ import (
 )
 
 const (
-	maxDeliveries = 64 // users being delivered to at once
+	// maxStoreCalls bounds the deliveries that use the store at once. Waiting for a device takes no
+	// turn, so that silent ones hold up nobody else.
+	maxStoreCalls = 16
+
+	// maxUnanswered is how often a message too large for one packet is sent before those behind it go
+	// first. A path that drops fragments would otherwise stop them all.
+	maxUnanswered = 2
+
+	// stopGrace lets a device answer during a shutdown, or it would get the message twice.
+	stopGrace = time.Second
 
 	sendTimeout = 32 * time.Second             // RFC 3261's Timer F
 	claimPeriod = sendTimeout + 3*storeTimeout // after which another node may take over
@@ -83,9 +92,6 @@ func (m *Mailbox) start() []sipmsg.Identity {
 	defer m.mu.Unlock()
 	var users []sipmsg.Identity
 	for user := range m.due {
-		if len(m.busy) == maxDeliveries {
-			break
-		}
 		if !m.busy[user] {
 			delete(m.due, user)
 			m.busy[user], users = true, append(users, user)
@@ -107,10 +113,11 @@ func (m *Mailbox) deliver(ctx context.Context, user sipmsg.Identity) error {
 	if b == nil {
 		return nil
 	}
-	listCtx, cancel := context.WithTimeout(ctx, storeTimeout)
-	defer cancel()
-	items, err := m.config.Store.List(listCtx, user)
-	if err != nil {
+	var items []Item
+	if err := m.inTurn(ctx, func(ctx context.Context) (err error) {
+		items, err = m.config.Store.List(ctx, user)
+		return err
+	}); err != nil {
 		return err
 	}
 	if !b.settled && len(items) > 0 {
@@ -149,7 +156,13 @@ func (m *Mailbox) deliverItem(ctx context.Context, b *binding, item Item) (goOn 
 		return false, err
 	}
 	code, err := m.send(ctx, req)
+	if b.unanswered++; err == nil || len(item.Sealed) <= sipmsg.MaxUDPBytes {
+		b.unanswered = 0
+	}
 	switch {
+	case b.unanswered >= maxUnanswered:
+		m.holdBack(ctx, b, item, err)
+		b.unanswered, err = 0, nil
 	case err != nil:
 	case code < 300 || code > 600: // the user has it, or wants it on no device
 		return true, m.change(ctx, func(ctx context.Context) error { return m.config.Store.Delete(ctx, item.User, item.ID) })
@@ -167,9 +180,21 @@ func (m *Mailbox) deliverItem(ctx context.Context, b *binding, item Item) (goOn 
 // change runs a write to the store to its end even during a shutdown, so that a message that was
 // delivered is not delivered again.
 func (m *Mailbox) change(ctx context.Context, write func(context.Context) error) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storeTimeout)
+	return m.inTurn(context.WithoutCancel(ctx), write)
+}
+
+func (m *Mailbox) inTurn(ctx context.Context, call func(context.Context) error) error {
+	patience, giveUp := context.WithTimeout(ctx, storeTimeout)
+	defer giveUp()
+	select {
+	case m.turns <- struct{}{}:
+		defer func() { <-m.turns }()
+	case <-patience.Done():
+		return patience.Err()
+	}
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
-	return write(ctx)
+	return call(ctx)
 }
 
 // holdBack keeps a message for the next registration, and out of the way of those behind it.
@@ -191,9 +216,10 @@ func (m *Mailbox) open(b *binding, item Item) (sipmsg.Outgoing, error) {
 }
 
 func (m *Mailbox) send(ctx context.Context, req sipmsg.Outgoing) (code int, err error) {
-	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
+	sending, cancel := context.WithTimeout(context.WithoutCancel(ctx), sendTimeout)
 	defer cancel()
-	res, err := m.sender.Send(ctx, req)
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(stopGrace, cancel) })()
+	res, err := m.sender.Send(sending, req)
 	if err != nil {
 		return 0, err
 	}

@@ -6,7 +6,7 @@
 //
 //	box, err := mailbox.New(sender, isUser, mailbox.Config{Store: store, Keys: keys})
 //	go box.Run(ctx)
-//	srv.OnMessage(sipgomsg.Protect(box, forward))
+//	srv.OnMessage(sipgomsg.Protect(sipmsg.TrackDialogs(box), forward))
 //	...
 //	box.Bind(user, contact, expires) // in your registrar
 //

@@ -35,7 +35,8 @@ func newLetter(req sipmsg.Request, now time.Time) ([]byte, error) {
 		// The reader should see when it was sent, not when it came.
 		letter.Headers = append(letter.Headers, sipmsg.Header{Name: "Date", Value: now.UTC().Format("Mon, 02 Jan 2006 15:04:05 GMT")})
 	}
-	letter.Headers = append(letter.Headers, sipmsg.Header{Name: "Max-Forwards", Value: strconv.Itoa(hopsLeft(req) - 1)})
+	// Carried through the store, so that a contact that leads back here is no endless loop.
+	letter.Headers = append(letter.Headers, sipmsg.Header{Name: "Max-Forwards", Value: strconv.Itoa(sipmsg.HopsLeft(req) - 1)})
 	if err := letter.Validate(); err != nil {
 		return nil, err
 	}
@@ -59,15 +60,6 @@ func kept(m sipmsg.Message) []sipmsg.Header {
 		}
 	}
 	return headers
-}
-
-// hopsLeft is carried through the store, so that a contact that leads back here is no endless loop.
-func hopsLeft(m sipmsg.Message) int {
-	const most = 70
-	if n, ok := number(m, "Max-Forwards"); ok {
-		return int(min(n, most))
-	}
-	return most
 }
 
 func number(m sipmsg.Message, header string) (int64, bool) {

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -20,6 +21,7 @@ type Mailbox struct {
 	isUser func(sipmsg.Identity) bool
 	config Config
 	wake   chan struct{}
+	turns  chan struct{} // one for each delivery that is using the store
 
 	mu       sync.Mutex
 	bindings map[sipmsg.Identity]*binding
@@ -30,7 +32,7 @@ type Mailbox struct {
 // New returns a mailbox that delivers through sender, for those whom isUser knows. Nothing is
 // delivered until [Mailbox.Run] is called.
 func New(sender sipmsg.Sender, isUser func(sipmsg.Identity) bool, config Config) (*Mailbox, error) {
-	if sender == nil || isUser == nil {
+	if setting.IsNil(sender) || isUser == nil {
 		return nil, errors.New("mailbox: New needs a Sender and a function that knows the users")
 	}
 	config, err := config.withDefaults()
@@ -38,7 +40,7 @@ func New(sender sipmsg.Sender, isUser func(sipmsg.Identity) bool, config Config)
 		return nil, err
 	}
 	return &Mailbox{
-		sender: sender, isUser: isUser, config: config, wake: make(chan struct{}, 1),
+		sender: sender, isUser: isUser, config: config, wake: make(chan struct{}, 1), turns: make(chan struct{}, maxStoreCalls),
 		bindings: make(map[sipmsg.Identity]*binding), due: make(map[sipmsg.Identity]bool), busy: make(map[sipmsg.Identity]bool),
 	}, nil
 }
@@ -53,7 +55,8 @@ func (m *Mailbox) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdic
 	if err != nil {
 		return sipmsg.Verdict{}, fmt.Errorf("mailbox: %w", err)
 	}
-	if !m.isUser(user) {
+	user, known := m.user(user)
+	if !known {
 		return sipmsg.Passed("not our user"), nil
 	}
 	if _, online := m.Contact(user); online && !m.config.Forward {
@@ -62,8 +65,17 @@ func (m *Mailbox) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdic
 	return m.take(ctx, user.Clone(), req)
 }
 
+// user returns the spelling under which a party is one of ours: its own, or else its number's.
+func (m *Mailbox) user(id sipmsg.Identity) (sipmsg.Identity, bool) {
+	if known := m.isUser(id); known || m.config.Plan == nil {
+		return id, known
+	}
+	number := m.config.Plan.Identity(id.URI())
+	return number, m.isUser(number)
+}
+
 func (m *Mailbox) take(ctx context.Context, user sipmsg.Identity, req sipmsg.Request) (sipmsg.Verdict, error) {
-	if hopsLeft(req) == 0 {
+	if sipmsg.HopsLeft(req) == 0 {
 		return answer(483, "Too Many Hops", "too many hops"), nil
 	}
 	now := m.config.Now()

@@ -326,7 +326,7 @@ func TestANodeThatDiesInMidDeliveryLosesNothing(t *testing.T) {
 	})
 }
 
-func TestSilentDevicesTakeABoundedNumberOfDeliveries(t *testing.T) {
+func TestSilentDevicesHoldUpNobodyElse(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		n := start(t, mailbox.Config{Interval: time.Hour})
 		n.answerWith(func(ctx context.Context, _ *sipmsg.RawRequest) int { <-ctx.Done(); return 0 })
@@ -335,8 +335,8 @@ func TestSilentDevicesTakeABoundedNumberOfDeliveries(t *testing.T) {
 			n.leave("a", siptest.To(user.String()))
 			n.Bind(user, user.URI(), time.Hour)
 		}
-		assert.Len(t, n.requests(time.Second), 64)
-		assert.Len(t, n.requests(time.Minute), 36)
+		assert.Equal(t, 100, len(n.requests(time.Second)))
+		assert.Empty(t, n.requests(time.Minute), "each has one request at a time")
 	})
 }
 

@@ -22,12 +22,14 @@ const maxRegistration = time.Hour
 // request came from (RFC 5360, Section 5.10). So that is where its messages go, whatever its URI says.
 func (m *Mailbox) Register(req sipmsg.Request, user sipmsg.Identity) sipmsg.Reply {
 	to, err := sipmsg.To(req)
-	switch {
-	case err != nil:
+	if err != nil {
 		return sipmsg.ErrorReply(err)
-	case !m.isUser(to.URI.Identity()):
+	}
+	user, _ = m.user(user)
+	switch aor, known := m.user(to.URI.Identity()); {
+	case !known:
 		return sipmsg.Reply{Code: 404, Reason: "Not Found"}
-	case to.URI.Identity() != user:
+	case aor != user:
 		return sipmsg.Reply{Code: 403, Reason: "Forbidden"}
 	}
 	switch contacts := sipmsg.Items(req, "Contact"); {

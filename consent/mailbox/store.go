@@ -3,6 +3,7 @@ package mailbox
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"time"
 
 	"github.com/sipguard/sipguard/sipmsg"
@@ -17,6 +18,11 @@ type Item struct {
 	ID      string // unique among the user's items
 	Expires time.Time
 	Sealed  string // the message, as printable ASCII
+}
+
+// LogValue leaves the message out.
+func (i Item) LogValue() slog.Value {
+	return slog.GroupValue(slog.String("user", i.User.String()), slog.String("id", i.ID), slog.Time("expires", i.Expires))
 }
 
 // A Store is a queue of items for each user. It is safe for concurrent use, by several nodes if they

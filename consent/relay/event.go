@@ -3,10 +3,10 @@ package relay
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"log/slog"
 
 	"github.com/sipguard/sipguard/consent"
+	"github.com/sipguard/sipguard/internal/storage/errtext"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -32,34 +32,21 @@ type Event struct {
 type plainEvent Event
 
 type eventJSON struct {
-	plainEvent
-	Err *string
+	*plainEvent
+	Err errtext.Error
 }
 
-// MarshalJSON writes Err as its text.
+// MarshalJSON writes the fields, with Err as its text.
 func (e Event) MarshalJSON() ([]byte, error) {
-	form := eventJSON{plainEvent: plainEvent(e)}
-	if e.Err != nil {
-		form.Err = new(e.Err.Error())
-	}
-	return json.Marshal(form)
+	return json.Marshal(eventJSON{(*plainEvent)(&e), errtext.Error{Err: e.Err}})
 }
 
-// UnmarshalJSON reads what MarshalJSON writes. Err keeps only its text.
+// UnmarshalJSON reads what MarshalJSON writes. Err keeps its text, and wraps nothing.
 func (e *Event) UnmarshalJSON(data []byte) error {
-	var form struct {
-		plainEvent
-		Err json.RawMessage
-	}
-	if err := json.Unmarshal(data, &form); err != nil {
-		return err
-	}
-	*e = Event(form.plainEvent)
-	if text := string(form.Err); text != "" && text != "null" {
-		_ = json.Unmarshal(form.Err, &text) // An error that was written as an object stays as it is.
-		e.Err = errors.New(text)
-	}
-	return nil
+	form := eventJSON{plainEvent: (*plainEvent)(e)}
+	err := json.Unmarshal(data, &form)
+	e.Err = form.Err.Err
+	return err
 }
 
 // report tells of a write, and lets Run see whether it calls for a MESSAGE or a NOTIFY.

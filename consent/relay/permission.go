@@ -2,6 +2,7 @@ package relay
 
 import (
 	"crypto/sha256"
+	"log/slog"
 	"time"
 
 	"github.com/sipguard/sipguard/consent"
@@ -63,6 +64,12 @@ type Permission struct {
 
 	// Version changes with each write, and is never 0 in a store.
 	Version int64
+}
+
+// LogValue leaves the nonce out.
+func (p Permission) LogValue() slog.Value {
+	return slog.GroupValue(slog.String("state", string(p.State)), slog.String("owner", p.Owner.String()),
+		slog.String("target", p.Target.String()), slog.String("recipient", p.Recipient.String()))
 }
 
 // Due returns the earliest of AskAt, Expires and Until, or the zero time if none applies.

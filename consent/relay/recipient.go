@@ -3,6 +3,7 @@ package relay
 import (
 	"cmp"
 	"context"
+	"log/slog"
 	"slices"
 	"strings"
 	"time"
@@ -19,6 +20,9 @@ type Recipient struct {
 	// Trigger belongs in that request, so that the recipient can revoke (RFC 5360, Section 5.11).
 	Trigger consent.Trigger
 }
+
+// LogValue leaves the trigger out.
+func (to Recipient) LogValue() slog.Value { return slog.StringValue(to.URI.String()) }
 
 // Recipients returns those on the target's list who have agreed to requests from sender, in order
 // of their URIs. It costs one query. Pass the zero sender unless you have authenticated one.

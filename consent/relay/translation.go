@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 
@@ -19,6 +20,11 @@ type Delivery struct {
 	// Body is the request's body, without any list of recipients, and Headers describe it.
 	Headers []sipmsg.Header
 	Body    []byte
+}
+
+// LogValue leaves the body and the triggers out.
+func (t Delivery) LogValue() slog.Value {
+	return slog.GroupValue(slog.Int("recipients", len(t.Recipients)), slog.Int("bytes", len(t.Body)))
 }
 
 // A translation is a Delivery with the permissions that it rests on, in order of their recipients.

@@ -2,12 +2,14 @@ package xcap
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
 	"strings"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/internal/xmldoc"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -43,18 +45,17 @@ type Config struct {
 }
 
 func (c Config) withDefaults(domain string) (Config, error) {
-	for _, limit := range [...]struct {
-		name     string
-		value    *int
-		fallback int
-	}{
-		{"MaxBytes", &c.MaxBytes, xmldoc.DefaultMaxBytes}, {"MaxDepth", &c.MaxDepth, xmldoc.DefaultMaxDepth},
-		{"MaxDocuments", &c.MaxDocuments, 10}, {"MaxLists", &c.MaxLists, 100}, {"MaxEntries", &c.MaxEntries, 1000},
-	} {
-		if *limit.value < 0 {
-			return Config{}, fmt.Errorf("xcap: Config.%s is negative", limit.name)
-		}
-		*limit.value = cmp.Or(*limit.value, limit.fallback)
+	if err := errors.Join(
+		setting.Default(&c.MaxBytes, "xcap: Config.MaxBytes", xmldoc.DefaultMaxBytes),
+		setting.Default(&c.MaxDepth, "xcap: Config.MaxDepth", xmldoc.DefaultMaxDepth),
+		setting.Default(&c.MaxDocuments, "xcap: Config.MaxDocuments", 10),
+		setting.Default(&c.MaxLists, "xcap: Config.MaxLists", 100),
+		setting.Default(&c.MaxEntries, "xcap: Config.MaxEntries", 1000),
+	); err != nil {
+		return Config{}, err
+	}
+	if setting.IsTypedNil(c.Store) {
+		return Config{}, errors.New("xcap: Config.Store holds a nil pointer")
 	}
 	if c.Root = cmp.Or(c.Root, "/xcap-root"); c.Root[0] != '/' || strings.ContainsAny(c.Root, "?#% ") {
 		return Config{}, fmt.Errorf("xcap: Config.Root %q is not a plain path that starts with a slash", c.Root)

@@ -1,7 +1,9 @@
 package xcap
 
 import (
+	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -141,6 +143,9 @@ func (s *Server) putAgain(e edit, r roster) *member {
 	name, _ := e.put[1].Attr("name")
 	text, _ := e.put.last().Attr("uri")
 	target, _ := s.target(name)
+	if !strings.Contains(text, ":") {
+		text, _ = url.PathUnescape(text) // The roster has read it so.
+	}
 	recipient, _ := sipmsg.ParseIdentity(text)
 	if m, ok := r.members[pair{target, recipient}]; ok {
 		return &m

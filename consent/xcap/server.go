@@ -11,6 +11,7 @@ import (
 
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/consent/relay"
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/internal/xmldoc"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -36,7 +37,7 @@ type Server struct {
 // New returns a server whose lists have addresses in domain, and whose recipients r asks.
 // authenticate says who sent a request, or false for a 401.
 func New(r Relay, domain string, authenticate func(*http.Request) (sipmsg.Identity, bool), config Config) (*Server, error) {
-	if r == nil || authenticate == nil {
+	if setting.IsNil(r) || authenticate == nil {
 		return nil, errors.New("xcap: New needs a relay and a function that authenticates")
 	}
 	if uri, err := sipmsg.ParseURI("sip:list@" + domain); err != nil || uri.Params().String() != "" || uri.Headers() != "" {

@@ -56,10 +56,13 @@ func run(opts *options, logger *slog.Logger) (err error) {
 	if err := s.listen(); err != nil {
 		return err
 	}
-	if err := s.assemble(); err != nil {
+	if err := s.assemble(ctx); err != nil {
 		return err
 	}
 	group, ctx := errgroup.WithContext(ctx)
+	if err := s.watch(ctx, group); err != nil {
+		return err
+	}
 	s.start(ctx, group)
 	if opts.usersFile == "" {
 		logger.Warn("nobody can keep a list: give -users a file with lines of user:password")
@@ -68,7 +71,7 @@ func run(opts *options, logger *slog.Logger) (err error) {
 	for {
 		select {
 		case <-hangups:
-			if err := s.load(); err != nil {
+			if err := s.reload(ctx); err != nil {
 				logger.Error("not reloaded", "error", err)
 			} else {
 				logger.Info("reloaded")

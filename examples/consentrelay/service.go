@@ -8,17 +8,21 @@ import (
 	"net/http"
 	"sync/atomic"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sipguard/sipguard/consent/mailbox"
 	"github.com/sipguard/sipguard/consent/relay"
 	"github.com/sipguard/sipguard/consent/sqlstore"
 	"github.com/sipguard/sipguard/consent/xcap"
+	"github.com/sipguard/sipguard/internal/server/certwatch"
 	"github.com/sipguard/sipguard/internal/server/httpserver"
 	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/internal/server/statedir"
+	"github.com/sipguard/sipguard/internal/server/stirflags"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/dialplan"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/seal"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
@@ -37,6 +41,10 @@ type service struct {
 	db        *sql.DB
 	store     *sqlstore.Store
 
+	certificates *certwatch.Watch
+	authorities  *stirflags.Authorities // nil without -stir-roots
+	events       *prometheus.CounterVec
+
 	node             *sipnode.Node
 	web              *httpserver.Server
 	tlsAddr, baseURL string
@@ -48,8 +56,9 @@ type service struct {
 	proxy *proxy.Proxy
 }
 
-func (s *service) assemble() error {
-	trust, err := s.newTrust()
+func (s *service) assemble(ctx context.Context) error {
+	s.events = newEventCounter()
+	trust, err := s.newTrust(ctx)
 	if err != nil {
 		return err
 	}
@@ -57,7 +66,7 @@ func (s *service) assemble() error {
 	if err != nil {
 		return inFlag("-next", err)
 	}
-	s.box, err = mailbox.New(network, s.users.contains, mailbox.Config{Store: s.store.Mailbox(), Keys: s.keys, Forward: true, Logger: s.logger})
+	s.box, err = mailbox.New(network, s.users.contains, mailbox.Config{Store: s.store.Mailbox(), Keys: s.keys, Forward: true, Plan: trust.Plan, Logger: s.logger})
 	if err != nil {
 		return err
 	}
@@ -70,20 +79,22 @@ func (s *service) assemble() error {
 		return err
 	}
 	s.lists, err = xcap.New(s.relay, s.domain, xcap.BasicAuth(s.domain, s.users.check),
-		xcap.Config{Store: s.store.Documents(), Reserved: s.users.contains, Logger: s.logger})
+		xcap.Config{Store: s.store.Documents(), Reserved: s.users.contains, MaxEntries: s.maxMembers, Logger: s.logger})
 	if err != nil {
 		return err
 	}
 	return s.route(trust)
 }
 
-func (s *service) newTrust() (sipmsg.Trust, error) {
-	if s.stirRoots == "" {
-		return sipmsg.Trust{Networks: s.trust}, nil
+func (s *service) newTrust(ctx context.Context) (trust sipmsg.Trust, err error) {
+	trust.Networks = s.trust
+	if s.country != "" {
+		if trust.Plan, err = dialplan.New(s.country); err != nil {
+			return sipmsg.Trust{}, inFlag("-country", err)
+		}
 	}
-	roots, err := fetch.LoadRoots(s.stirRoots)
-	if err != nil {
-		return sipmsg.Trust{}, inFlag("-stir-roots", err)
+	if s.stirRoots == "" {
+		return trust, nil
 	}
 	fetching := fetch.Config{Allow: s.fetchAllow}
 	if s.fetchRoots != "" {
@@ -95,13 +106,17 @@ func (s *service) newTrust() (sipmsg.Trust, error) {
 	if err != nil {
 		return sipmsg.Trust{}, err
 	}
-	verifier, err := stir.NewVerifier(roots, stir.VerifierConfig{Chains: fetch.ChainsConfig{Source: source}})
-	return sipmsg.Trust{Networks: s.trust, STIR: verifier}, err
+	verifying := stir.VerifierConfig{Chains: fetch.ChainsConfig{Source: source}, Plan: trust.Plan}
+	if s.authorities, err = s.stirCRLs.Load(ctx, s.stirRoots, verifying, s.logger); err != nil {
+		return sipmsg.Trust{}, err
+	}
+	trust.STIR = s.authorities.Verifier
+	return trust, nil
 }
 
 func (s *service) relayConfig(trust sipmsg.Trust) relay.Config {
 	config := relay.Config{
-		Trust: trust, Accounts: &s.users, MD5First: s.md5First, Logger: s.logger,
+		Trust: trust, Accounts: &s.users, MD5First: s.md5First, Logger: s.logger, Observe: s.count,
 		BaseURL: s.baseURL + "/consent", Contact: "sip:" + s.sipAddr(),
 		Owner: func(ctx context.Context, target sipmsg.Identity) (sipmsg.Identity, bool, error) {
 			if s.users.contains(target) {
@@ -111,6 +126,7 @@ func (s *service) relayConfig(trust sipmsg.Trust) relay.Config {
 		},
 		RenewAfter: s.renewAfter, AnswerWithin: s.answerWithin,
 		MaxAsks: s.maxAsks, MaxAdditions: s.maxAdditions, MaxPending: s.maxPending,
+		MaxRecipients: s.maxMembers, MaxForwarding: 10 * max(s.maxMembers, 1000),
 	}
 	if s.routability {
 		config.ReturnRoutability = func(recipient sipmsg.URI) bool { return recipient.Scheme() != "tel" }

@@ -2,17 +2,15 @@ package main
 
 import (
 	"context"
-	"database/sql"
+	"crypto/tls"
 	"errors"
-	"os"
 	"sync/atomic"
 	"time"
 
-	_ "github.com/jackc/pgx/v5/stdlib"
-	_ "modernc.org/sqlite"
-
 	"github.com/sipguard/sipguard/consent/relay"
 	"github.com/sipguard/sipguard/consent/sqlstore"
+	"github.com/sipguard/sipguard/internal/server/certwatch"
+	"github.com/sipguard/sipguard/internal/server/database"
 	"github.com/sipguard/sipguard/internal/server/statedir"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/seal"
@@ -22,19 +20,21 @@ func (s *service) openState() (err error) {
 	if s.state, err = statedir.Open(s.stateDir); err != nil {
 		return inFlag("-state", err)
 	}
-	s.keys = seal.NewKeyring()
+	s.keys, s.certificates = seal.NewKeyring(), certwatch.New(s.logger)
 	return s.load()
 }
 
 // load reads the files that may change while the service runs. After an error, all stays as it was.
 func (s *service) load() error {
-	httpsPair, err := s.httpsPair.Load(s.state.TLS)
+	httpsPair, err := s.loadPair("-https-cert", s.httpsPair)
 	if err != nil {
-		return inFlag("-https-cert", err)
+		return err
 	}
-	tlsPair, err := s.tlsPair.Load(s.state.TLS)
-	if err != nil {
-		return inFlag("-tls-cert", err)
+	var tlsPair tls.Certificate
+	if s.tls != "" {
+		if tlsPair, err = s.loadPair("-tls-cert", s.tlsPair); err != nil {
+			return err
+		}
 	}
 	users := new(relay.Users)
 	if s.usersFile != "" {
@@ -46,33 +46,47 @@ func (s *service) load() error {
 		return inFlag("-state", err)
 	}
 	s.httpsCert.Store(&httpsPair)
-	s.tlsCert.Store(&tlsPair)
+	s.certificates.Set("-https-cert", httpsPair)
+	if s.tls != "" {
+		s.tlsCert.Store(&tlsPair)
+		s.certificates.Set("-tls-cert", tlsPair)
+	}
 	s.users.Store(users)
 	return nil
 }
 
-func (s *service) openDatabase(ctx context.Context) (err error) {
-	flag, driver, name, dialect := "-db", "pgx", s.dbURL, sqlstore.PostgreSQL
-	if s.dbURL == "" {
-		// The file says who knows whom, and SQLite would let everyone read it.
-		file, err := os.OpenFile(s.state.Path("consent.db"), os.O_CREATE|os.O_WRONLY, 0o600)
-		if err == nil {
-			err = file.Close()
-		}
-		if err != nil {
-			return inFlag("-state", err)
-		}
-		flag, driver, name, dialect = "-state", "sqlite", sqlstore.SQLiteDSN(file.Name()), sqlstore.SQLite
+// reload is for SIGHUP. STIR's roots and lists stand apart from the other files, since a list may
+// be out of reach for a while.
+func (s *service) reload(ctx context.Context) error {
+	err := s.load()
+	if s.authorities != nil {
+		err = errors.Join(err, inFlag("-stir-roots or -stir-crl", s.authorities.Reload(ctx)))
 	}
-	if s.db, err = sql.Open(driver, name); err != nil {
+	return err
+}
+
+// loadPair refuses a certificate that clients would.
+func (s *service) loadPair(flag string, files statedir.PairFlags) (tls.Certificate, error) {
+	pair, err := files.Load(s.state.TLS)
+	if err == nil {
+		err = certwatch.Check(pair)
+	}
+	return pair, inFlag(flag, err)
+}
+
+func (s *service) openDatabase(ctx context.Context) error {
+	flag := "-db"
+	if s.dbURL == "" {
+		flag = "-state"
+	}
+	db, dialect, err := database.Open(s.dbURL, s.state.Path("consent.db"), s.logger)
+	if err != nil {
 		return inFlag(flag, err)
 	}
-	const connections = 16
-	s.db.SetMaxOpenConns(connections)
-	s.db.SetMaxIdleConns(connections)
+	s.db = db
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
-	if s.store, err = sqlstore.New(ctx, s.db, dialect); err == nil {
+	if s.store, err = sqlstore.New(ctx, s.db, sqlstore.Dialect(dialect)); err == nil {
 		err = s.store.CheckKeys(ctx, s.keys)
 	}
 	if errors.Is(err, sqlstore.ErrOtherKeys) {
