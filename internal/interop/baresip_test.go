@@ -26,7 +26,7 @@ import (
 // The caller is anonymous and so never remembered: only the cookie can get the second call through.
 func TestVoiceFigure13WithBaresip(t *testing.T) {
 	t.Parallel()
-	program := testenv.Program(t, "baresip")
+	testenv.Program(t, "baresip")
 	testenv.Program(t, "sipp")
 	if !baresipIsolated(t) {
 		return
@@ -34,38 +34,53 @@ func TestVoiceFigure13WithBaresip(t *testing.T) {
 	callee := rig.StartSIPp(t, "uas")
 	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+callee.Addr, "-speech", baresipRecordings(t))
 
-	home, control := t.TempDir(), rig.FreeAddr(t)
-	for name, content := range map[string]string{
-		"accounts": "<sip:anonymous@127.0.0.1>;regint=0;audio_codecs=PCMA\n",
-		"config": strings.Join([]string{
-			"net_interface 127.0.0.1", "sip_listen " + rig.FreeAddr(t), "ctrl_tcp_listen " + control,
-			"audio_source aubridge,in", "audio_player aubridge,in", "snd_path " + home, "module_path /usr/lib/baresip/modules",
-			"module g711.so", "module aubridge.so", "module sndfile.so", "module_tmp account.so", "module_app menu.so", "module_app ctrl_tcp.so", "",
-		}, "\n"),
-	} {
-		require.NoError(t, os.WriteFile(filepath.Join(home, name), []byte(content), 0o600))
-	}
-	phone := rig.Start(t, program, "-4", "-f", home)
-	var conn net.Conn
-	phone.WaitUntil("baresip takes commands", func() bool {
-		conn, _ = net.Dial("tcp", control)
-		return conn != nil
-	})
-	defer func() { _ = conn.Close() }()
-
-	baresipCommand(t, conn, "dial", "sip:bob@"+screen.SIP)
-	var digits string
-	phone.WaitUntil("baresip has heard three digits", func() bool {
-		digits = baresipHeard(home)
-		return len(digits) == 3
-	})
-	baresipCommand(t, conn, "sndcode", digits)
+	startBaresip(t, "<sip:anonymous@127.0.0.1>;regint=0;audio_codecs=PCMA", "aubridge,in").passTest(t, screen)
 
 	screen.WaitFor("result=passed transferred=true")
 	assert.Contains(t, screen.Output(), "cookie")
 	callee.WaitUntil("the call is up", func() bool { return strings.Contains(callee.Messages(), "ACK sip:") })
 	assert.Regexp(t, `INVITE sip:bob@[0-9.:]+(;transport=udp)? SIP/2.0`, callee.Messages(), "the cookie is stripped")
 	assert.Contains(t, callee.Messages(), "User-Agent: baresip")
+}
+
+// A baresip is a running phone, which records what it hears in its home.
+type baresip struct {
+	*rig.Process
+	home, sip string
+	control   net.Conn
+}
+
+func startBaresip(t *testing.T, account, source string) *baresip {
+	b, control := &baresip{home: t.TempDir(), sip: rig.FreeAddr(t)}, rig.FreeAddr(t)
+	for name, content := range map[string]string{
+		"accounts": account + "\n",
+		"config": strings.Join([]string{
+			"net_interface 127.0.0.1", "sip_listen " + b.sip, "ctrl_tcp_listen " + control,
+			"audio_source " + source, "audio_player aubridge,in", "snd_path " + b.home, "module_path /usr/lib/baresip/modules",
+			"module g711.so", "module aubridge.so", "module aufile.so", "module srtp.so", "module sndfile.so",
+			"module_tmp account.so", "module_app menu.so", "module_app ctrl_tcp.so", "",
+		}, "\n"),
+	} {
+		require.NoError(t, os.WriteFile(filepath.Join(b.home, name), []byte(content), 0o600))
+	}
+	b.Process = rig.Start(t, testenv.Program(t, "baresip"), "-4", "-f", b.home)
+	b.WaitUntil("baresip takes commands", func() bool {
+		b.control, _ = net.Dial("tcp", control)
+		return b.control != nil
+	})
+	t.Cleanup(func() { _ = b.control.Close() })
+	return b
+}
+
+// passTest calls Bob, and presses the digits that it hears.
+func (b *baresip) passTest(t *testing.T, screen *rig.Server) {
+	baresipCommand(t, b.control, "dial", "sip:bob@"+screen.SIP)
+	var digits string
+	b.WaitUntil("baresip has heard three digits", func() bool {
+		digits = baresipHeard(b.home)
+		return len(digits) == 3
+	})
+	baresipCommand(t, b.control, "sndcode", digits)
 }
 
 // baresipIsolated reports whether the test is in a network namespace that has only loopback. If not,
