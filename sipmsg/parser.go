@@ -134,7 +134,7 @@ func (in *lineReader) response(start string) (*RawResponse, error) {
 	if err != nil {
 		return nil, err
 	}
-	res := &RawResponse{code: code, reason: reason}
+	res := &RawResponse{code: code, reason: reason, start: start}
 	if err := in.content(&res.content); err != nil {
 		return nil, err
 	}
@@ -169,8 +169,10 @@ func checkSingles(c *content) error {
 }
 
 func (in *lineReader) headers(c *content) error {
+	c.text = in.rest
 	hasNUL := strings.IndexByte(in.rest, 0) >= 0
 	for {
+		start := len(c.text) - len(in.rest)
 		line, err := in.line()
 		if err != nil || line == "" {
 			return err
@@ -190,7 +192,7 @@ func (in *lineReader) headers(c *content) error {
 				return err
 			}
 		}
-		c.add(line[:n], value)
+		c.add(line[:n], value, place{start: uint32(start), end: uint32(len(c.text) - len(in.rest))})
 	}
 }
 

@@ -1,0 +1,122 @@
+package sipmsg
+
+import "slices"
+
+// usualHeaders is how many lines a message can have before it costs another allocation.
+const usualHeaders = 18
+
+// content is the headers and the body. Names and values are kept apart so that Values can return
+// a part of values, and an edit never changes what such a part shows.
+type content struct {
+	names, values []string
+	keys          []byte // the nameKey of each line
+	places        []place
+	text, body    string // text is what followed the start line, if the message was read
+
+	room      [2][usualHeaders]string
+	keyRoom   [usualHeaders]byte
+	placeRoom [usualHeaders]place
+}
+
+func (c *content) fill(headers []Header, body []byte) error {
+	c.body = string(body)
+	for _, h := range headers {
+		if err := c.AddHeader(h.Name, h.Value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *content) add(name, value string, at place) {
+	if c.names == nil {
+		c.names, c.values, c.keys, c.places = c.room[0][:0], c.room[1][:0], c.keyRoom[:0], c.placeRoom[:0]
+	}
+	c.names = append(c.names, name)
+	c.values = append(c.values, value)
+	c.keys = append(c.keys, nameKey(name))
+	c.places = append(c.places, at)
+}
+
+// Values returns the lines of the named header, as [Message] describes.
+func (c *content) Values(name string) []string {
+	var found []string
+	key, first := nameKey(name), 0
+	for i, k := range c.keys {
+		if k != key || c.names[i] != name && !SameName(c.names[i], name) {
+			continue
+		}
+		if found == nil {
+			first = i
+		}
+		if i == first+len(found) {
+			found = c.values[first : i+1 : i+1]
+		} else {
+			found = append(found, c.values[i])
+		}
+	}
+	return found
+}
+
+// AddHeader adds a line at the end of the headers.
+func (c *content) AddHeader(name, value string) error {
+	if err := (Header{name, value}).Validate(); err != nil {
+		return err
+	}
+	c.add(name, trim(value), place{})
+	return nil
+}
+
+// PrependHeader adds a line above the others of its name.
+func (c *content) PrependHeader(name, value string) error {
+	i := slices.IndexFunc(c.names, func(n string) bool { return SameName(n, name) })
+	if i < 0 {
+		return c.AddHeader(name, value)
+	}
+	if err := (Header{name, value}).Validate(); err != nil {
+		return err
+	}
+	c.names, c.keys = slices.Insert(c.names, i, name), slices.Insert(c.keys, i, nameKey(name))
+	c.values, c.places = slices.Insert(slices.Clip(c.values), i, trim(value)), slices.Insert(c.places, i, place{})
+	return nil
+}
+
+// RemoveHeader removes every line of the named header.
+func (c *content) RemoveHeader(name string) {
+	if c.Values(name) == nil {
+		return
+	}
+	names, values, places := c.names, c.values, c.places
+	c.names, c.values, c.keys, c.places = c.names[:0], make([]string, 0, len(values)), c.keys[:0], c.places[:0]
+	for i, n := range names {
+		if !SameName(n, name) {
+			c.add(n, values[i], places[i])
+		}
+	}
+}
+
+// Headers returns a copy of all header lines, in order and named as they were written.
+func (c *content) Headers() []Header {
+	headers := make([]Header, len(c.names))
+	for i, name := range c.names {
+		headers[i] = Header{name, c.values[i]}
+	}
+	return headers
+}
+
+// Body returns a copy of the body, or nil if it is empty.
+func (c *content) Body() []byte {
+	if c.body == "" {
+		return nil
+	}
+	return []byte(c.body)
+}
+
+func (c *content) appendContent(buf []byte) []byte {
+	for i, name := range c.names {
+		if !SameName(name, "Content-Length") {
+			buf = appendHeader(buf, name, c.values[i])
+		}
+	}
+	return append(appendEnd(buf, len(c.body)), c.body...)
+}

@@ -1,0 +1,72 @@
+package sipmsg
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// A place says where a header line stood in the text that was read, with its folds and its end. It
+// is zero for a line that was added.
+type place struct {
+	start, end uint32
+	edited     bool
+}
+
+// ReplaceHeader gives a new value to the line that is Values(name)[n], and leaves it in its place.
+// An empty value removes the line. It refuses what [Header.Validate] refuses.
+func (c *content) ReplaceHeader(name string, n int, value string) error {
+	if err := checkReceived(name, value); err != nil {
+		return err
+	}
+	key, left := nameKey(name), n
+	for i, k := range c.keys {
+		if k != key || !SameName(c.names[i], name) {
+			continue
+		}
+		if left--; left != -1 {
+			continue
+		}
+		c.values = slices.Clone(c.values)
+		if c.values[i], c.places[i].edited = trim(value), true; c.values[i] == "" {
+			c.names, c.values = slices.Delete(c.names, i, i+1), slices.Delete(c.values, i, i+1)
+			c.keys, c.places = slices.Delete(c.keys, i, i+1), slices.Delete(c.places, i, i+1)
+		}
+		return nil
+	}
+	return malformed("message", "there is no line %d of %.64q", n, name)
+}
+
+func (c *content) appendVerbatim(buf []byte) []byte {
+	lengthKey, hasLength := nameKey("Content-Length"), false
+	for i, at := range c.places {
+		line := c.text[at.start:at.end]
+		if c.keys[i] == lengthKey && SameName(c.names[i], "Content-Length") {
+			if length, err := strconv.Atoi(c.values[i]); err != nil || length != len(c.body) {
+				continue
+			}
+			hasLength = true
+		}
+		switch {
+		case line == "":
+			buf = appendHeader(buf, c.names[i], c.values[i])
+		case at.edited:
+			value := strings.TrimLeft(line[strings.IndexByte(line, ':')+1:], " \t")
+			buf = append(append(append(buf, line[:len(line)-len(value)]...), c.values[i]...), "\r\n"...)
+		default:
+			buf = appendLines(buf, line)
+		}
+	}
+	if !hasLength {
+		return append(appendEnd(buf, len(c.body)), c.body...)
+	}
+	return append(append(buf, "\r\n"...), c.body...)
+}
+
+// appendLines ends each line in CRLF, so that the next hop sees the same lines as we did.
+func appendLines(buf []byte, text string) []byte {
+	for line := range strings.Lines(text) {
+		buf = append(append(buf, strings.TrimSuffix(line[:len(line)-1], "\r")...), "\r\n"...)
+	}
+	return buf
+}
