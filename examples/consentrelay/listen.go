@@ -8,9 +8,8 @@ import (
 	"os"
 	"strings"
 
-	"github.com/emiago/sipgo"
-
 	"github.com/sipguard/sipguard/internal/server/httpserver"
+	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 )
@@ -22,16 +21,16 @@ func (s *service) listen() (err error) {
 	if s.baseURL = strings.TrimSuffix(s.publicURL, "/"); s.baseURL == "" {
 		s.baseURL = "https://" + s.reachable(s.web.Addr())
 	}
-	roots, err := s.peerRoots()
-	if err != nil {
-		return inFlag("-tls-roots", err)
-	}
-	if s.node, err = sipnode.Listen(s.sip, sipgo.WithUserAgenTLSConfig(&tls.Config{RootCAs: roots})); err != nil {
+	if s.sockets, err = sipnode.Bind(s.sip); err != nil {
 		return inFlag("-sip", err)
+	}
+	s.loopback = proxy.NewLoopback(s.sockets)
+	if s.node, err = sipnode.Behind(s.loopback); err != nil {
+		return err
 	}
 	if s.tls != "" {
 		latest := func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.tlsCert.Load(), nil }
-		s.tlsAddr, err = s.node.ListenTLS(s.tls, &tls.Config{GetCertificate: latest})
+		_, err = s.sockets.ListenTLS(s.tls, &tls.Config{GetCertificate: latest})
 	}
 	return inFlag("-tls", err)
 }

@@ -33,6 +33,7 @@ func main() {
 	}
 	logger := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: opts.logLevel}))
 	sipnode.LogAtDebug(logger)
+	sipnode.LiftSizeLimit()
 	if err := run(opts, logger); err != nil {
 		logger.Error("stopped", "error", err)
 		os.Exit(1)

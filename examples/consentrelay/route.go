@@ -1,77 +1,64 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
-	"net/netip"
-	"slices"
 	"strings"
-
-	"github.com/emiago/sipgo/sip"
-	"github.com/icholy/digest"
 
 	"github.com/sipguard/sipguard/consent"
 	"github.com/sipguard/sipguard/consent/relay"
+	"github.com/sipguard/sipguard/internal/adapter/digestauth"
 	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/sipmsg"
-	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
 // route puts the relay in front of every method.
-func (s *service) route(trust sipmsg.Trust) (err error) {
-	config := proxy.Config{UDP: s.node.Addr, TCP: s.node.Addr, Host: s.publicHost, Trust: trust, Logger: s.logger}
-	config.TLS, _ = netip.ParseAddrPort(s.tlsAddr) // zero without -tls
-	if s.proxy, err = proxy.New(s.node.UA, s.next, config); err != nil {
-		return inFlag("-next", err)
-	}
+func (s *service) route(trust sipmsg.Trust) error {
 	domain, err := sipmsg.ParseURI("sip:" + s.domain)
 	if err != nil {
 		return inFlag("-domain", err)
 	}
 	s.realm = domain.Host()
-	handler, err := sipgomsg.NewHandler(sipmsg.FilterFunc(s.filter), s.handle, sipgomsg.HandlerConfig{Logger: s.logger})
-	s.node.Server.OnNoRoute(handler)
-	return err
+	roots, err := s.peerRoots()
+	if err != nil {
+		return inFlag("-tls-roots", err)
+	}
+	config := proxy.Config{
+		Strays: sipmsg.FilterFunc(s.filter), Host: s.publicHost, Keys: s.keys, Trusted: trust.Networks, Local: s.loopback, Logger: s.logger,
+		TLS: func() *tls.Config { return &tls.Config{RootCAs: roots} }, Withhold: s.isOwnDigest,
+	}
+	if !s.next.IsZero() {
+		config.Next = []sipmsg.URI{s.next}
+	}
+	s.proxy, err = proxy.New(s.sockets, sipmsg.FilterFunc(s.handle), config)
+	return inFlag("-next", err)
 }
 
-// handle takes the requests that the relay passes.
-func (s *service) handle(ctx context.Context, req *sip.Request, tx sip.ServerTransaction) {
-	view := sipgomsg.Wrap(req, tx)
-	if !sipmsg.OutsideDialog(view) {
-		s.proxy.Forward(ctx, s.withoutCredentials(req), tx) // It refuses a dialog that it did not see begin.
-		return
+// handle takes each request outside a dialog.
+func (s *service) handle(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
+	verdict, err := s.filter(ctx, req)
+	if err != nil || verdict.Action != sipmsg.Pass {
+		return verdict, err
 	}
-	if req.IsInvite() {
+	if ctx = cmp.Or(verdict.Context, ctx); req.Method() == "INVITE" {
 		out, targets, err := s.callees(ctx, req)
 		if err != nil {
-			s.respond(req, tx, s.errorReply(err))
-			return
+			return sipmsg.Answered(s.errorReply(err), "error"), nil
 		}
 		if len(targets) > 0 {
-			s.proxy.Fork(ctx, s.withoutCredentials(out), tx, targets)
-			return
+			return proxy.Fork(ctx, out, targets), nil
 		}
 	}
-	s.respond(req, tx, s.answer(ctx, view))
+	return sipmsg.Answered(s.answer(ctx, req), "served"), nil
 }
 
-// withoutCredentials keeps a digest for this domain from the callee, who could guess the password
-// from it at leisure.
-func (s *service) withoutCredentials(req *sip.Request) *sip.Request {
-	all := sipgomsg.Wrap(req, nil).Values("Authorization")
-	others := slices.DeleteFunc(slices.Clone(all), func(value string) bool {
-		c, err := digest.ParseCredentials(value)
-		return err == nil && strings.EqualFold(c.Realm, s.realm)
-	})
-	if len(others) == len(all) {
-		return req
-	}
-	out := req.Clone()
-	sipgomsg.Wrap(out, nil).RemoveHeader("Authorization")
-	for _, value := range others {
-		out.AppendHeader(sip.NewHeader("Authorization", value))
-	}
-	return out
+// isOwnDigest keeps a digest for this domain from the callee, who could guess the password from it
+// at leisure.
+func (s *service) isOwnDigest(authorization string) bool {
+	c, ok := digestauth.ParseCredentials(authorization)
+	return ok && strings.EqualFold(c.Realm, s.realm)
 }
 
 func (s *service) errorReply(err error) sipmsg.Reply {
@@ -80,12 +67,6 @@ func (s *service) errorReply(err error) sipmsg.Reply {
 		return s.relay.ErrorReply(err)
 	}
 	return sipmsg.ErrorReply(err)
-}
-
-func (s *service) respond(req *sip.Request, tx sip.ServerTransaction, reply sipmsg.Reply) {
-	if err := sipgomsg.Respond(req, tx, reply); err != nil {
-		s.logger.Debug("no response sent", "error", err)
-	}
 }
 
 func (s *service) answer(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
@@ -135,18 +116,16 @@ func (s *service) message(ctx context.Context, req sipmsg.Request) sipmsg.Reply 
 	return s.relay.Forward(ctx, req)
 }
 
-// callees returns the INVITE to pass on, and where to: the recipients who agreed, and the callee's
+// callees returns the INVITE to pass on, if that is not req, and where to: the recipients who agreed, and the callee's
 // own phone.
-func (s *service) callees(ctx context.Context, req *sip.Request) (out *sip.Request, targets []proxy.Target, err error) {
-	out = req.Clone()
-	edit := sipgomsg.Wrap(out, nil)
-	callee, _ := sipmsg.Callee(edit) // The relay has read it.
+func (s *service) callees(ctx context.Context, req sipmsg.Request) (out *sipmsg.RawRequest, targets []proxy.Target, err error) {
+	callee, _ := sipmsg.Callee(req) // The relay has read it.
 	if contact, online := s.box.Contact(callee); online {
 		targets = append(targets, proxy.Target{URI: contact.String()})
 	}
-	t, found, err := s.delivery(ctx, edit)
+	t, found, err := s.delivery(ctx, req)
 	if !found {
-		return out, targets, err
+		return nil, targets, err
 	}
 	for _, to := range t.Recipients {
 		trigger, err := to.Trigger.Header()
@@ -160,6 +139,8 @@ func (s *service) callees(ctx context.Context, req *sip.Request) (out *sip.Reque
 		}
 		targets = append(targets, proxy.Target{URI: to.URI.String(), Headers: []sipmsg.Header{trigger}})
 	}
-	out.SetBody(t.Body)
-	return out, targets, t.Describe(edit)
+	if out, err = proxy.WithBody(req, t.Body); err != nil {
+		return nil, nil, err
+	}
+	return out, targets, t.Describe(out)
 }

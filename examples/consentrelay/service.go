@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"database/sql"
+	"errors"
 	"log/slog"
 	"net/http"
 	"sync/atomic"
@@ -45,10 +46,12 @@ type service struct {
 	authorities  *stirflags.Authorities // nil without -stir-roots
 	events       *prometheus.CounterVec
 
-	node             *sipnode.Node
-	web              *httpserver.Server
-	tlsAddr, baseURL string
-	realm            string
+	sockets  *sipnode.Sockets
+	loopback *proxy.Loopback
+	node     *sipnode.Node // sends our own requests, through the proxy
+	web      *httpserver.Server
+	baseURL  string
+	realm    string
 
 	relay *relay.Relay
 	lists *xcap.Server
@@ -138,10 +141,10 @@ func (s *service) relayConfig(trust sipmsg.Trust) relay.Config {
 func (s *service) start(ctx context.Context, group *errgroup.Group) {
 	sockets, closeSockets := context.WithCancel(context.WithoutCancel(ctx))
 	s.node.Start(sockets, group)
+	group.Go(func() error { return s.proxy.Serve(sockets) })
 	group.Go(func() error {
 		defer closeSockets()
-		defer s.proxy.Close()
-		return s.relay.Run(ctx)
+		return errors.Join(s.relay.Run(ctx), s.proxy.Close())
 	})
 	group.Go(func() error { return s.lists.Run(ctx) })
 	group.Go(func() error { return s.box.Run(ctx) })

@@ -8,14 +8,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/emiago/sipgo/sip"
-
-	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/internal/textfile"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
-	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
 // announceForNext makes the proxy the SBC of RFC 8688, Figure 5.
@@ -24,22 +20,14 @@ func (s *screen) announceForNext() error {
 	if err != nil {
 		return err
 	}
-	s.talk.proxy.Edit = func(_ context.Context, out sipmsg.Request) error {
+	s.talk.proxy.Edit = func(out sipmsg.Request) error {
 		if out.Method() != "INVITE" {
 			return nil
 		}
 		return jwscard.Advertise(out)
 	}
-	s.talk.proxy.Refused = func(ctx context.Context, req *sip.Request, tx sip.ServerTransaction, res *sip.Response) bool {
-		verdict := sipmsg.Answered(proxy.Reply(res), "relayed")
-		verdict.Flow = s.talk.announcer.Relaying(ctx, verifier, sipgomsg.Wrap(req, tx), sipgomsg.WrapResponse(res))
-		if verdict.Flow == nil {
-			return false
-		}
-		if err := s.talk.agent.RunFlow(ctx, req, tx, verdict); err != nil {
-			s.logger.ErrorContext(ctx, "call flow failed", "error", err)
-		}
-		return true
+	s.talk.proxy.Rejected = func(ctx context.Context, req sipmsg.Request, res sipmsg.Response) sipmsg.Flow {
+		return s.talk.announcer.Relaying(ctx, verifier, req, res)
 	}
 	return nil
 }
@@ -48,15 +36,14 @@ func (s *screen) announceForNext() error {
 // own address, so that one sipscreen can announce for another that shares its -state.
 func (s *screen) cardVerifier() (*jwscard.Verifier, error) {
 	fetching := fetch.Config{Allow: slices.Clone(s.fetchAllow)}
-	if next, err := netip.ParseAddr(strings.Trim(s.next.Host(), "[]")); err == nil {
-		fetching.Allow = append(fetching.Allow, netip.PrefixFrom(next, next.BitLen()))
+	for _, uri := range s.nexts {
+		if next, err := netip.ParseAddr(strings.Trim(uri.Host(), "[]")); err == nil {
+			fetching.Allow = append(fetching.Allow, netip.PrefixFrom(next, next.BitLen()))
+		}
 	}
-	system, err := x509.SystemCertPool()
-	if err != nil {
-		system = x509.NewCertPool()
-	}
+	var err error
 	development := s.state.Path("ca.pem")
-	if fetching.TLSRoots, err = rootsOr(s.fetchRoots, system, development); err != nil {
+	if fetching.TLSRoots, err = rootsOr(s.fetchRoots, systemRoots(), development); err != nil {
 		return nil, inFlag("-fetch-roots", err)
 	}
 	source, err := fetch.New(fetching)

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sipguard/sipguard/internal/server/flagfile"
 	"github.com/sipguard/sipguard/internal/server/statedir"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -18,7 +19,8 @@ import (
 type options struct {
 	sip, https, state, metrics string
 	publicHost, publicURL      string
-	next                       sipmsg.URI
+	routeOptions
+	partnerOptions
 
 	unknown   string
 	emergency []string
@@ -51,7 +53,7 @@ func parseFlags(args []string, output io.Writer) (*options, error) {
 	flags := flag.NewFlagSet("sipscreen", flag.ContinueOnError)
 	flags.SetOutput(output)
 	o.register(flags)
-	if err := flags.Parse(args); err != nil {
+	if err := flagfile.Parse(flags, args); err != nil {
 		return nil, err
 	}
 	flags.Visit(func(f *flag.Flag) { o.given = append(o.given, f.Name) })
@@ -66,7 +68,7 @@ func (o *options) register(flags *flag.FlagSet) {
 	flags.StringVar(&o.sip, "sip", "127.0.0.1:5060", "listen for SIP on UDP and TCP at `ADDR`")
 	flags.StringVar(&o.https, "https", "127.0.0.1:8443", "serve cards, certificates and puzzles at `ADDR`")
 	flags.StringVar(&o.state, "state", "sipscreen-state", "keep keys in `DIR`")
-	flags.TextVar(&o.next, "next", sipmsg.URI{}, "proxy what passes to `URI` (default: answer 302)")
+	o.registerRoute(flags)
 	flags.StringVar(&o.publicHost, "public-sip", "", "the `HOST` by which others reach -sip and -tls")
 	flags.StringVar(&o.publicURL, "public-url", "", "the `URL` by which callers reach -https, such as https://screen.example.com")
 
@@ -80,7 +82,7 @@ func (o *options) register(flags *flag.FlagSet) {
 	flags.StringVar(&o.card.Name, "name", "Call screening", "who rejects, as `TEXT` for the caller")
 	flags.Func("contact", "whom a rejected caller may ask: an https:, mailto: or tel: `URI`; repeatable", o.card.AddContact)
 	flags.StringVar(&o.questions, "questions", "", "challenge only with the questions in `FILE`: question, tab, answer")
-	flags.StringVar(&o.redis, "redis", "", "share the challenges' state through Redis at `URL`")
+	flags.StringVar(&o.redis, "redis", "", "share the state of challenges, analytics and emergency calls through Redis at `URL`")
 	o.media.register(flags)
 	o.registerLists(flags)
 	o.registerSTIR(flags)
@@ -94,6 +96,8 @@ func (o *options) register(flags *flag.FlagSet) {
 	flags.StringVar(&o.tls, "tls", "", "listen for SIP on TLS at `ADDR`")
 	flags.StringVar(&o.tlsClients, "tls-clients", "", "demand of each -tls client a certificate from the roots in `PEM`")
 	flags.StringVar(&o.viprKeys, "vipr-keys", "", "demand a ticket of each call on -tls, under the keys in `FILE`")
+
+	o.registerPartners(flags)
 
 	o.httpsPair.Register(flags, "https", "for -https")
 	o.tlsPair.Register(flags, "tls", "for -tls")
@@ -120,7 +124,7 @@ func (o *options) validate(rest []string) error {
 		return errors.New("-allow-verified needs -trust or -stir-roots")
 	}
 	return cmp.Or(o.httpsPair.Check(), o.tlsPair.Check(), o.signPair.Check(), o.media.validate(),
-		o.validateSTIR(), o.validateAnalytics(), o.validateAdmin())
+		o.validateRoute(), o.validatePartners(), o.validateSTIR(), o.validateAnalytics(), o.validateAdmin())
 }
 
 // A need says that some flags, with spaces between their names, do nothing without others.
@@ -131,7 +135,12 @@ type need struct {
 
 // warnOfIdleFlags names the flags that do nothing for want of another.
 func (o *options) warnOfIdleFlags(logger *slog.Logger) {
-	needs := []need{{"tls-cert", "-tls", o.tls != ""}}
+	needs := []need{
+		{"tls-cert", "-tls or -next", o.tls != "" || !o.next.IsZero()},
+		{"tls-roots", "-next", !o.next.IsZero()},
+		{"redirect", "no -next", o.next.IsZero()},
+		{"vipr-peer", "-vipr-routes", o.viprRoutes != ""},
+	}
 	for _, group := range slices.Concat(needs, o.mediaNeeds(), o.stirNeeds(), o.analyticsNeeds(), o.adminNeeds()) {
 		for name := range strings.FieldsSeq(group.flags) {
 			if !group.met && slices.Contains(o.given, name) {

@@ -5,9 +5,11 @@ import (
 	"crypto/x509"
 	"net/netip"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/sipguard/sipguard/internal/server/httpserver"
+	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 )
@@ -23,8 +25,12 @@ func (s *screen) listen() error {
 	if s.baseURL = strings.TrimSuffix(s.publicURL, "/"); s.baseURL == "" {
 		s.baseURL = "https://" + s.reachable(s.web.Addr())
 	}
-	if s.node, err = sipnode.Listen(s.sip); err != nil {
+	if s.sockets, err = sipnode.Bind(s.sip); err != nil {
 		return inFlag("-sip", err)
+	}
+	s.loopback = proxy.NewLoopback(s.sockets)
+	if s.node, err = sipnode.Behind(s.loopback); err != nil {
+		return err
 	}
 	if s.tls == "" {
 		return nil
@@ -33,7 +39,7 @@ func (s *screen) listen() error {
 	if err != nil {
 		return err
 	}
-	s.tlsAddr, err = s.node.ListenTLS(s.tls, config)
+	_, err = s.sockets.ListenTLS(s.tls, config)
 	return inFlag("-tls", err)
 }
 
@@ -49,7 +55,7 @@ func (s *screen) reachable(bound string) string {
 
 // trunkConfig returns the settings of the -tls listener, which follow a reload at each handshake.
 func (s *screen) trunkConfig() (*tls.Config, error) {
-	certificate, err := s.serverCertificate("-tls-cert", s.tlsPair)
+	certificate, err := s.trunkCertificate()
 	if err != nil {
 		return nil, err
 	}
@@ -64,4 +70,43 @@ func (s *screen) trunkConfig() (*tls.Config, error) {
 		}
 		return config, nil
 	}}, err
+}
+
+// trunkCertificate returns the certificate that we show on SIP, as a server and as a client.
+func (s *screen) trunkCertificate() (_ func() *tls.Certificate, err error) {
+	if s.certificate == nil {
+		s.certificate, err = s.serverCertificate("-tls-cert", s.tlsPair)
+	}
+	return s.certificate, err
+}
+
+// clientConfig returns a function that gives the latest settings for a connection that we open.
+func (s *screen) clientConfig() (func() *tls.Config, error) {
+	certificate, err := s.trunkCertificate()
+	if err != nil {
+		return nil, err
+	}
+	var chosen atomic.Pointer[x509.CertPool]
+	if s.tlsRoots != "" {
+		err = s.loadAndWatch("-tls-roots", storing(&chosen, func() (*x509.CertPool, error) { return fetch.LoadRoots(s.tlsRoots) }))
+	}
+	// The system's roots take megabytes, and most proxies never need them.
+	usual := sync.OnceValue(func() *x509.CertPool {
+		roots, _ := rootsOr("", systemRoots(), s.state.Path("ca.pem")) // nil stands for the system's alone
+		return roots
+	})
+	return func() *tls.Config {
+		config := &tls.Config{RootCAs: chosen.Load(), Certificates: []tls.Certificate{*certificate()}}
+		if config.RootCAs == nil {
+			config.RootCAs = usual()
+		}
+		return config
+	}, err
+}
+
+func systemRoots() *x509.CertPool {
+	if roots, err := x509.SystemCertPool(); err == nil {
+		return roots
+	}
+	return x509.NewCertPool()
 }

@@ -47,6 +47,7 @@ func main() {
 	}
 	logger := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: opts.logLevel}))
 	sipnode.LogAtDebug(logger)
+	sipnode.LiftSizeLimit()
 	redis.SetLogger(redisLog{logger})
 	opts.warnOfIdleFlags(logger)
 	if err := run(opts, logger); err != nil {

@@ -69,7 +69,7 @@ func (o *options) mediaNeeds() []need {
 // talk holds what gives a call media. Each field may be nil.
 type talk struct {
 	handler   sipgomsg.HandlerConfig // RunFlow
-	proxy     proxy.Config           // Edit and Refused
+	proxy     proxy.Config           // Edit and Rejected
 	intercept func(sipgo.RequestHandler) sipgo.RequestHandler
 
 	agent     *sipgocall.Agent

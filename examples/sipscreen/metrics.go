@@ -2,8 +2,10 @@ package main
 
 import (
 	"context"
+	"errors"
 	"io"
 	"net/http"
+	"slices"
 	"strconv"
 	"time"
 
@@ -14,6 +16,7 @@ import (
 
 	"github.com/sipguard/sipguard"
 	"github.com/sipguard/sipguard/internal/server/httpserver"
+	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -58,6 +61,39 @@ func (m *meters) gauge(name, help string, read func() int) {
 	promauto.With(m.registry).NewGaugeFunc(opts, func() float64 { return float64(read()) })
 }
 
+// watch exports the figures of the call path.
+func (m *meters) watch(p *proxy.Proxy, nexts []sipmsg.URI) {
+	factory := promauto.With(m.registry)
+	counter := func(name, help string, read func(proxy.Stats) uint64) {
+		factory.NewCounterFunc(prometheus.CounterOpts{Namespace: namespace, Name: name + "_total", Help: help}, func() float64 { return float64(read(p.Stats())) })
+	}
+	counter("retransmissions", "Copies of a request that were not judged again.", func(s proxy.Stats) uint64 { return s.Repeated })
+	counter("unreadable_messages", "Messages that were not understood.", func(s proxy.Stats) uint64 { return s.Unreadable })
+	counter("not_admitted", "Requests from outside -admit.", func(s proxy.Stats) uint64 { return s.NotAdmitted })
+	counter("bans", "Times that a source was banned for passing -rate.", func(s proxy.Stats) uint64 { return s.Bans })
+	counter("rate_limited", "Requests from a banned source.", func(s proxy.Stats) uint64 { return s.Limited })
+	counter("overloaded", "Requests that got 503 past -max-pending.", func(s proxy.Stats) uint64 { return s.Overloaded })
+	m.gauge("pending_requests", "Requests that await their final response.", func() int { return p.Stats().Pending })
+	if len(nexts) == 0 {
+		return
+	}
+	counter("failovers", "Times that a request went on to another hop.", func(s proxy.Stats) uint64 { return s.Failovers })
+	counter("udp_fallbacks", "Large requests that went by UDP after TCP had failed.", func(s proxy.Stats) uint64 { return s.UDPFallbacks })
+	m.gauge("dialogs", "Dialogs that lead through the proxy.", func() int { return p.Stats().Dialogs })
+	for i, next := range nexts {
+		if slices.Index(nexts, next) < i {
+			continue
+		}
+		opts := prometheus.GaugeOpts{Namespace: namespace, Name: "next_up", Help: "1 while a next hop answers.", ConstLabels: prometheus.Labels{"next": next.String()}}
+		factory.NewGaugeFunc(opts, func() float64 {
+			if p.Stats().Up[i] {
+				return 1
+			}
+			return 0
+		})
+	}
+}
+
 func (s *screen) serveMetrics() error {
 	if s.metrics == "" {
 		return nil
@@ -70,9 +106,17 @@ func (s *screen) serveMetrics() error {
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.meters.registry, promhttp.HandlerOpts{}))
 	// Listed callers get through while Redis is down, so only readiness depends on it.
 	mux.Handle("GET /healthz", probe(func(context.Context) error { return nil }))
-	mux.Handle("GET /readyz", probe(s.meters.ready))
+	mux.Handle("GET /readyz", probe(s.ready))
 	s.group.Go(func() error { return server.Serve(s.ctx, mux) })
 	return nil
+}
+
+// ready reports what keeps the server from doing all of its work.
+func (s *screen) ready(ctx context.Context) error {
+	if up := s.proxy.Stats().Up; len(up) > 0 && !slices.Contains(up, true) {
+		return errors.New("no next hop answers")
+	}
+	return s.meters.ready(ctx)
 }
 
 func probe(check func(context.Context) error) http.HandlerFunc {

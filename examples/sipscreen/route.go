@@ -2,74 +2,125 @@ package main
 
 import (
 	"context"
-	"net/netip"
+	"errors"
+	"flag"
+	"fmt"
 
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sipguard/sipguard/internal/server/proxy"
+	"github.com/sipguard/sipguard/internal/server/redirect"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
-// route puts the Guard in front of every method, and says where the requests go that pass.
-func (s *screen) route() error {
-	// Without a proxy no dialog leads through here, so every To tag is false.
-	next, known := sipgomsg.Handler(s.redirect), func(sipmsg.Request) bool { return false }
-	if !s.next.IsZero() {
-		p, err := s.newProxy()
-		if err != nil {
-			return inFlag("-next", err)
+type routeOptions struct {
+	next               sipmsg.URI // the first of nexts
+	nexts              []sipmsg.URI
+	outbound, redirect sipmsg.URI
+	tlsRoots           string
+
+	admit      sipmsg.Networks
+	rate       float64
+	maxPending int
+}
+
+func (o *options) registerRoute(flags *flag.FlagSet) {
+	flags.Func("next", "proxy what passes to `URI`; repeatable, and tried in order (default: answer 302)", func(text string) error {
+		var uri sipmsg.URI
+		if err := uri.UnmarshalText([]byte(text)); err != nil || uri.IsZero() {
+			return err
 		}
-		next, known = p.Forward, p.Known
+		o.nexts = append(o.nexts, uri)
+		o.next = o.nexts[0]
+		return nil
+	})
+	flags.TextVar(&o.outbound, "outbound", sipmsg.URI{}, "send the requests of a -next to `URI`, unscreened (default: refuse them)")
+	flags.TextVar(&o.redirect, "redirect", sipmsg.URI{}, "point the 302's Contact at the host of `URI` (default: the Request-URI)")
+	flags.StringVar(&o.tlsRoots, "tls-roots", "", "trust the roots in `PEM` when calling by TLS (default: the system's and the development CA)")
+	flags.Var(&o.admit, "admit", "let only this `CIDR`, -trust and -next send; repeatable (default: anyone)")
+	flags.Float64Var(&o.rate, "rate", 0, "ban for a minute an untrusted source of more than `N` new requests a second (default: no limit)")
+	flags.IntVar(&o.maxPending, "max-pending", 20_000, "answer new calls with 503 while `N` requests await their answer")
+}
+
+func (o *options) validateRoute() error {
+	switch {
+	case !(o.rate >= 0):
+		return fmt.Errorf("-rate is %v, not 0 or more", o.rate)
+	case o.maxPending < 1:
+		return fmt.Errorf("-max-pending is %d, not 1 or more", o.maxPending)
+	case !o.outbound.IsZero() && o.next.IsZero():
+		return errors.New("-outbound needs -next, whose requests it is for")
 	}
-	config := s.talk.handler
-	config.Logger = s.logger
-	handler, err := sipgomsg.NewHandler(sipmsg.KnownDialogs(known, s.filter()), next, config)
-	if err != nil {
-		return err
-	}
-	if s.talk.intercept != nil {
-		handler = s.talk.intercept(handler)
-	}
-	s.node.Server.OnNoRoute(handler)
 	return nil
 }
 
-func (s *screen) newProxy() (*proxy.Proxy, error) {
-	config := s.talk.proxy
-	config.UDP, config.TCP, config.Host = s.node.Addr, s.node.Addr, s.publicHost
-	config.TLS, _ = netip.ParseAddrPort(s.tlsAddr) // zero without -tls
-	config.Trust, config.Logger = s.trusted, s.logger
-	p, err := proxy.New(s.node.UA, s.next, config)
-	if err != nil {
-		return nil, err
+// route puts the Guard in front of every method, and says where the requests go that pass.
+func (s *screen) route() (err error) {
+	config, filter := s.talk.proxy, s.filter()
+	config.Next, config.Outbound, config.Watch, config.Host, config.Keys = s.nexts, s.outbound, true, s.publicHost, s.keys
+	config.Trusted, config.Admit, config.Rate, config.MaxPending = s.trust, s.admit, s.rate, s.maxPending
+	config.Emergency, config.Learner, config.Logger = s.emergency, s.guard, s.logger
+	if s.next.IsZero() {
+		if filter, err = redirect.New(answeringPings(filter), s.redirect); err != nil {
+			return inFlag("-redirect", err)
+		}
+	} else if err := s.setUpProxying(&config); err != nil {
+		return err
 	}
-	s.closers = append(s.closers, func() error {
-		p.Close()
-		return nil
-	})
-	s.meters.gauge("dialogs", "Dialogs that lead through the proxy.", p.Dialogs)
-	return p, nil
+	if s.talk.intercept != nil {
+		config.Local = s.loopback
+	}
+	if s.proxy, err = proxy.New(s.sockets, filter, config); err != nil {
+		return inFlag("-next, -outbound or -public-sip", err)
+	}
+	s.closers = append(s.closers, s.proxy.Close)
+	s.meters.watch(s.proxy, s.nexts)
+	return s.serveOwnCalls()
 }
 
-// redirect tells an SBC that only asks to send the request where it was going.
-func (s *screen) redirect(_ context.Context, req *sip.Request, tx sip.ServerTransaction) {
-	var reply sipmsg.Reply
-	switch view := sipgomsg.Wrap(req, tx); {
-	case req.IsAck():
-		return
-	case req.IsCancel(): // sipgo has taken those that match a transaction
-		reply = sipmsg.Reply{Code: 481, Reason: "Call/Transaction Does Not Exist"}
-	case isPing(view):
-		reply = sipmsg.Reply{Code: 200, Reason: "OK"}
-	default:
-		uri, err := sipmsg.ParseURI(view.RequestURI())
-		reply = sipmsg.Reply{Code: 302, Reason: "Moved Temporarily", Headers: []sipmsg.Header{{Name: "Contact", Value: sipmsg.Address{URI: uri}.String()}}}
-		if err != nil {
-			reply = sipmsg.ErrorReply(err)
+func (s *screen) setUpProxying(config *proxy.Config) (err error) {
+	if len(s.admit) == 0 {
+		s.logger.Warn("the proxy is open to all, and the PBX may take anyone for its carrier: set -admit, or have the PBX check X-AUTH-IP")
+	}
+	if config.Outward, err = s.outwardFilter(); err != nil {
+		return err
+	}
+	config.TLS, err = s.clientConfig()
+	return err
+}
+
+// serveOwnCalls gives sipgo the calls that the proxy has found to be ours to answer.
+func (s *screen) serveOwnCalls() error {
+	if s.talk.intercept == nil {
+		return nil
+	}
+	judged := sipmsg.FilterFunc(func(_ context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
+		if verdict, ok := s.proxy.Verdict(req); ok {
+			return verdict, nil
 		}
+		return sipmsg.Answered(sipmsg.Reply{Code: 481, Reason: "Call/Transaction Does Not Exist"}, "unknown dialog"), nil
+	})
+	config := s.talk.handler
+	config.Logger = s.logger
+	handler, err := sipgomsg.NewHandler(judged, func(context.Context, *sip.Request, sip.ServerTransaction) {}, config) // none passes
+	if err == nil {
+		s.node.Server.OnNoRoute(s.talk.intercept(handler))
 	}
-	if err := sipgomsg.Respond(req, tx, reply); err != nil {
-		s.logger.Debug("no response sent", "error", err)
-	}
+	return err
+}
+
+// answeringPings answers 200 to a keep-alive that next passes, where there is no PBX to do so.
+func answeringPings(next sipmsg.Filter) sipmsg.Filter {
+	return sipmsg.FilterFunc(func(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
+		verdict, err := next.Filter(ctx, req)
+		if verdict.Action == sipmsg.Pass && isPing(req) {
+			return pong(), nil
+		}
+		return verdict, err
+	})
+}
+
+func pong() sipmsg.Verdict {
+	return sipmsg.Answered(sipmsg.Reply{Code: 200, Reason: "OK"}, "keep-alive")
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/sipguard/sipguard"
 	"github.com/sipguard/sipguard/internal/server/httpserver"
+	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/internal/server/statedir"
 	"github.com/sipguard/sipguard/jwscard"
@@ -33,9 +35,15 @@ type screen struct {
 	web     *httpserver.Server
 	pages   *http.ServeMux
 	baseURL string
-	node    *sipnode.Node
-	tlsAddr string
+	sockets *sipnode.Sockets
+	proxy   *proxy.Proxy
 	meters  *meters
+
+	// sipgo stands behind the proxy, for the calls that we answer ourselves.
+	loopback *proxy.Loopback
+	node     *sipnode.Node
+
+	certificate func() *tls.Certificate // see trunkCertificate
 
 	fetcher fetch.Source
 	trusted sipmsg.Trust
@@ -73,7 +81,9 @@ func start(ctx context.Context, opts *options, logger *slog.Logger) (*screen, er
 		}
 	}
 	s.group.Go(func() error { return s.web.Serve(s.ctx, s.pages) })
-	s.node.Start(s.afterClosers(), s.group)
+	sockets := s.afterClosers()
+	s.node.Start(sockets, s.group)
+	s.group.Go(func() error { return s.proxy.Serve(sockets) })
 	return s, nil
 }
 

@@ -1,60 +1,93 @@
 package proxy
 
 import (
-	"github.com/emiago/sipgo/sip"
+	"slices"
+	"strings"
+	"time"
 
-	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
+	"github.com/sipguard/sipguard/internal/adapter/intake"
+	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// maxForks is how many early dialogs one branch may begin.
+// maxForks is how many early dialogs of one request the table takes.
 const maxForks = 32
 
-// beginDialog notes the dialog that res begins or confirms. A nil res stands for the one that a
-// NOTIFY may begin before any response.
-func (b *branch) beginDialog(res *sip.Response) {
-	if b.dialog != nil || !startsDialog(b.req) {
+// dialogOf returns the dialog that a branch would begin.
+func (t *transaction) dialogOf(b *branch) dialog {
+	d := dialog{call: t.isInvite(), since: time.Now(), attempt: packAttempt(t.attempt)}
+	d.sides[caller], d.sides[callee].flow = newSide(t.Back, t, len(t.Values("Record-Route")) > 0), b.to
+	return d
+}
+
+// recordRoute keeps the proxy on the path of the dialog that a branch may begin.
+func (t *transaction) recordRoute(b *branch) {
+	if !t.Initial || !startsDialog(t.Method()) {
 		return
 	}
-	callID, callerTag, _ := identify(sipgomsg.Wrap(b.req, nil))
-	d := &dialog{caller: b.back, callee: b.to, callerIP: sourceIP(&b.req.MessageData), call: b.req.IsInvite()}
-	var calleeTag string
-	if res != nil {
-		if _, _, calleeTag = identify(sipgomsg.WrapResponse(res)); calleeTag == "" {
-			return
-		}
-		d.calleeIP = sourceIP(&res.MessageData)
-	}
-	d.id = newDialogID(callID, callerTag, calleeTag)
-	confirmed := res != nil && res.IsSuccess()
-
-	b.begunMu.Lock()
-	defer b.begunMu.Unlock()
-	if b.begun == nil {
-		b.begun = map[dialogID]bool{}
-	}
-	wasConfirmed, seen := b.begun[d.id]
-	limit := maxForks
-	if confirmed {
-		limit *= 2 // early dialogs must not crowd out the answer
-	}
-	if wasConfirmed || !seen && len(b.begun) >= limit {
-		return // a late copy of a 2xx must not bring its dialog back after the BYE
-	}
-	if b.dialogs.add(d) || seen {
-		b.begun[d.id] = confirmed
+	d, names := t.dialogOf(b), namesIn(t).early()
+	b.route = t.proxy.routeFor(&d, callee, names, isSIPS(b.req.RequestURI()))
+	if !d.call {
+		// A NOTIFY may overtake the response that tells its sender's tag (RFC 6665, Section 4.1.2.4).
+		t.keepEarly(t.proxy.dialogs.key(names), &d)
 	}
 }
 
-// forgetDialogs takes the branch's early dialogs out of the table, or with all every one.
-func (b *branch) forgetDialogs(all bool) {
-	b.begunMu.Lock()
-	defer b.begunMu.Unlock()
-	for id, confirmed := range b.begun {
-		if all || !confirmed {
-			b.dialogs.remove(id)
-		}
-		if !confirmed {
-			delete(b.begun, id)
-		}
+func (t *transaction) keepEarly(key dialogKey, d *dialog) {
+	if len(t.early) < maxForks && !slices.Contains(t.early, key) {
+		t.early = append(t.early, key)
+		t.proxy.dialogs.revive(key)
+		t.proxy.dialogs.put(key, d, intake.ID{})
 	}
+}
+
+// beginDialog notes the dialog that a response begins or confirms, and gives the caller its own token.
+func (t *transaction) beginDialog(b *branch, res *sipmsg.RawResponse) {
+	p, token, confirmed := t.proxy, tokenIn(b.route), res.Code() >= 200
+	names := dialogNames{intake.First(t, "Call-ID"), intake.TagOf(t, "From"), intake.TagOf(res, "To")}
+	switch {
+	case res.Code() >= 300 && len(res.Values("Record-Route")) == 0:
+		return
+	case res.Code() >= 300 || names.calleeTag == "":
+		b.back, b.backTag = string(p.self.appendRoute(nil, t.Back, false))+">", ""
+	case names.calleeTag != b.backTag || confirmed != b.backConfirmed:
+		d, key := t.dialogOf(b), p.dialogs.key(names)
+		nearest, _ := intake.CutItem(intake.First(res, "Record-Route"))
+		d.confirmed, d.sides[callee] = confirmed, newSide(b.to, res, nearest != "" && tokenIn(nearest) != token)
+		b.back, b.backTag, b.backConfirmed = p.routeFor(&d, caller, names, isSIPS(t.RequestURI())), names.calleeTag, confirmed
+		if !confirmed {
+			t.keepEarly(key, &d)
+			break
+		}
+		if !t.concluded {
+			p.dialogs.revive(key)
+		}
+		p.dialogs.put(key, &d, t.ID)
+	}
+	rewrite(res, "Record-Route", func(route string) string {
+		if strings.Contains(route, token) {
+			return b.back
+		}
+		return route
+	})
+}
+
+// resumeDialog is beginDialog for a response whose request has no record.
+func (p *Proxy) resumeDialog(res *sipmsg.RawResponse) {
+	names, routed := namesIn(res), false
+	rewrite(res, "Record-Route", func(route string) string {
+		uri := uriIn(route)
+		d, ours := p.open(tokenIn(route), names.early())
+		if !ours || !p.self.is(uri) {
+			routed = true
+			return route
+		}
+		if res.Code() >= 300 || names.calleeTag == "" {
+			return string(p.self.appendRoute(nil, d.sides[caller].flow, false)) + ">"
+		}
+		d.confirmed, d.since, d.sides[callee] = res.Code() >= 200, time.Now(), newSide(d.sides[callee].flow, res, routed)
+		if _, _, known := p.dialogs.get(p.dialogs.key(names)); d.confirmed && !known {
+			p.dialogs.put(p.dialogs.key(names), &d, intake.ID{})
+		}
+		return p.routeFor(&d, caller, names, uri.Scheme() == "sips")
+	})
 }

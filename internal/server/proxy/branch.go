@@ -1,152 +1,184 @@
 package proxy
 
 import (
-	"context"
-	"errors"
-	"sync"
 	"time"
 
-	"github.com/emiago/sipgo/sip"
-
-	"github.com/sipguard/sipguard/internal/adapter/sipgowire"
+	"github.com/sipguard/sipguard/internal/adapter/intake"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// closingTime is how long a branch may take to end once the proxy is closing.
-const closingTime = 500 * time.Millisecond
+const (
+	// All next hops are tried within failoverTime, and none that has another after it is waited for
+	// longer than hopTimeout, which is time for three copies of a request.
+	failoverTime = 6 * time.Second
+	hopTimeout   = 3 * time.Second
 
-// A branch is one copy of a request, and its client transaction.
+	// The last next hop gets until lastHopTime after the request came, and at least minLastHop.
+	lastHopTime = 7 * time.Second
+	minLastHop  = 4 * time.Second
+
+	// A request that is large for UDP waits tcpPatience for a connection. If none comes, the hop's
+	// next ones go by UDP for noTCPTime.
+	tcpPatience = 500 * time.Millisecond
+	noTCPTime   = 10 * time.Minute
+
+	// earlyMediaTimeout takes the place of Timer C while a caller listens, as in a freephone's queue.
+	earlyMediaTimeout = 12 * time.Hour
+)
+
+type branchState uint8
+
+const (
+	resolving branchState = iota
+	calling
+	proceeding
+	finished
+)
+
+// A branch is one copy of a request, and its client transaction (RFC 3261, Section 17.1).
 type branch struct {
-	*forwarding
-	out *sip.Request
-	to  hop
+	number   int
+	hop      *hop // nil inside a dialog, and for the loopback
+	to       intake.Flow
+	req      *sipmsg.RawRequest // without our Via and Record-Route
+	optional bool               // see [Prefer]
 
-	refusal *sip.Response // the final response, unless that was a 2xx
-	failure sipmsg.Reply  // what stands for a final response that never came
+	// route is our Record-Route for the callee. The caller gets back instead, which is for the dialog
+	// with backTag.
+	route, back, backTag string
+	backConfirmed        bool
 
-	begunMu sync.Mutex
-	begun   map[dialogID]bool // true once confirmed
+	state    branchState
+	deadline time.Duration
+	intake.Backoff
+
+	stream    *stream
+	upgraded  bool // it went by TCP only for its size
+	redialled bool
+
+	// An abandoned branch no longer counts, and is cancelled if it is heard of.
+	abandoned, cancelSent, hungUp bool
 }
 
-// run returns when the branch has its final response or has failed. When ringing ends, an INVITE
-// is cancelled.
-func (b *branch) run(ringing context.Context) {
-	b.failure = unavailable()
-	defer b.forgetDialogs(false)
-	if !b.req.IsInvite() {
-		b.beginDialog(nil)
-		ringing = context.WithoutCancel(ringing)
-	}
-	tx, err := b.start(b.out)
-	if err != nil {
-		return
-	}
-	tx.OnRetransmission(b.acceptAgain)
-	switch res := b.await(ringing, tx); {
-	case res == nil:
-		tx.Terminate()
-	case sipgowire.HidesLine(res):
-		b.failure = sipmsg.Reply{Code: 502, Reason: "Bad Gateway"}
-	case res.IsSuccess():
-		b.accept(res)
-	case b.failure.Code != 408: // else it is the 487 for the proxy's own CANCEL
-		b.refusal = res
-		if res.StatusCode >= 600 {
-			b.cancelBranches() // no other route may be tried
+func (b *branch) atWork() bool { return b.state != finished && !b.abandoned }
+
+func (t *transaction) start(branches ...*branch) {
+	t.branches = append(t.branches, branches...)
+	for _, b := range branches {
+		if b.hop == nil {
+			t.open(b)
+			continue
 		}
+		t.proxy.resolve(b.hop, func() {
+			switch {
+			case b.state != resolving:
+			case len(b.hop.addrs) == 0:
+				t.fail(b, intake.Unavailable(), "its name has no address")
+			default:
+				b.to = b.hop.flow()
+				t.open(b)
+			}
+		})
 	}
 }
 
-// await passes provisional responses back, and returns the final one or nil.
-func (b *branch) await(ringing context.Context, tx sip.ClientTransaction) *sip.Response {
-	timeout := sipmsg.Reply{Code: 408, Reason: "Request Timeout"}
-	timerC := time.NewTimer(b.config.RingTimeout)
-	defer timerC.Stop()
-	var (
-		unwanted, closing        = ringing.Done(), b.life.Done()
-		giveUp                   <-chan time.Time
-		heard, cancel, cancelled bool
-	)
-	for {
-		select {
-		case res := <-tx.Responses():
-			if !res.IsProvisional() {
-				return res
-			}
-			heard = true
-			if res.StatusCode > 100 && !cancel && !sipgowire.HidesLine(res) {
-				timerC.Reset(b.config.RingTimeout)
-				b.beginDialog(res)
-				b.passBack(res)
-			}
-		case <-tx.Done():
-			if errors.Is(tx.Err(), sip.ErrTransactionTimeout) {
-				b.failure = timeout
-			}
-			return nil
-		case <-timerC.C:
-			if b.req.IsInvite() {
-				b.failure, cancel = timeout, true
-			}
-		case <-unwanted:
-			unwanted, cancel = nil, true
-		case <-closing:
-			closing, giveUp = nil, time.After(closingTime)
-		case <-giveUp:
-			return nil
-		}
-		// A CANCEL may not overtake its INVITE, so it waits for a response (RFC 3261, Section 9.1).
-		if cancel && heard && !cancelled && b.req.IsInvite() {
-			cancelled = true
-			b.cancel()
-			if giveUp == nil {
-				giveUp = time.After(sip.Timer_B)
-			}
-		}
+// open sends a branch's request for the first time.
+func (t *transaction) open(b *branch) {
+	p, now := t.proxy, t.proxy.gate.Now()
+	b.state, b.deadline, b.req = calling, now+t.patience(b, now), p.copyFor(b.to, b.req)
+	if t.outward && t.Method() == "REGISTER" {
+		b.req = clone(b.req)
+		p.redirectContacts(b.req, b.to)
 	}
+	t.recordRoute(b)
+	wire := p.write(b.req, b.to, t.ID, b.number, b.route)
+	// RFC 3261, Section 18.1.1. Inside a dialog the transport stays, or a BYE could overtake an ACK.
+	if h := b.hop; h != nil && b.to.Transport == sipmsg.UDP && len(wire) > sipmsg.MaxUDPBytes && !h.onlyUDP && now >= h.noTCP {
+		b.to.Transport, b.upgraded = sipmsg.TCP, true
+		t.recordRoute(b)
+		wire = p.write(b.req, b.to, t.ID, b.number, b.route)
+	}
+	b.Backoff = intake.NewBackoff(now)
+	t.transmit(b, wire)
 }
 
-func (b *branch) accept(res *sip.Response) {
-	if !b.win(b) {
-		b.hangUp(res)
-		return
-	}
-	// The table changes first, since the sender's next request can follow at once.
-	b.beginDialog(res)
-	b.forgetDialogs(false)
-	b.endDialog(res.StatusCode)
-	if !b.passBack(res) {
-		b.forgetDialogs(true)
-		b.hangUp(res)
-	}
-}
-
-// acceptAgain takes a 2xx after the first: a retransmission, or the answer of another phone
-// behind the same hop.
-func (b *branch) acceptAgain(res *sip.Response) {
+// patience returns how long a branch may stay silent.
+func (t *transaction) patience(b *branch, now time.Duration) time.Duration {
 	switch {
-	case !res.IsSuccess() || sipgowire.HidesLine(res):
-	case b.win(b):
-		b.beginDialog(res)
-		b.writeBack(b.copyResponse(res))
+	case len(t.untried) > 0:
+		return min(hopTimeout, failoverTime/time.Duration(len(t.untried)+len(t.branches)-1))
+	case b.to.Transport == loopback && t.Initial:
+		return hopTimeout
+	case b.hop != nil && b.hop.own && !t.outward && t.isInvite():
+		return max(minLastHop, t.began+lastHopTime-now)
+	}
+	return intake.Lifetime
+}
+
+func (t *transaction) transmit(b *branch, wire []byte) {
+	if b.stream = nil; !b.to.Transport.Reliable() {
+		t.proxy.send(wire, b.to)
+		return
+	}
+	b.stream = t.proxy.streamTo(b.to)
+	b.stream.carried, b.stream.optional = true, b.upgraded
+	b.stream.queue(wire)
+}
+
+func (t *transaction) resend(b *branch) {
+	t.transmit(b, t.proxy.write(b.req, b.to, t.ID, b.number, b.route))
+}
+
+func (t *transaction) tickBranch(b *branch, now time.Duration) {
+	timeout := sipmsg.Reply{Code: 408, Reason: "Request Timeout"}
+	switch {
+	case b.state == resolving || !b.atWork():
+	case b.state == calling && b.upgraded && now-b.Since > tcpPatience && b.stream.giveUpDialling():
+		t.proxy.lost(b.stream, false) // which makes each of its requests fall back
+	case now > b.deadline && b.state == calling:
+		t.fail(b, timeout, "no response")
+	case now > b.deadline:
+		t.abandon(b)
+		t.settle(b, outcome{reply: timeout})
+	case b.to.Transport == sipmsg.UDP && (b.state == calling || !t.isInvite()) && b.Due(now):
+		t.resend(b)
+	}
+}
+
+// fail gives up a branch that has had no response.
+func (t *transaction) fail(b *branch, reply sipmsg.Reply, why string) {
+	if b.hop != nil {
+		t.proxy.markDown(b.hop, why)
+	}
+	t.proxy.gate.Logger.Warn("request not forwarded", "method", t.Method(), "to", b.to.Addr, "transport", b.to.Transport, "why", why)
+	t.abandon(b)
+	t.settle(b, outcome{reply: reply})
+}
+
+// lostStream tells a branch that its connection has ended. One that has been heard of goes on: its
+// responses can come on another, and its CANCEL opens one.
+func (t *transaction) lostStream(b *branch, wasOpen bool) {
+	switch {
+	case b.state != calling || b.abandoned:
+	case wasOpen && !b.redialled:
+		b.redialled = true // the peer may have closed an idle connection just as we wrote
+		t.resend(b)
+	case b.upgraded:
+		t.fallBack(b)
 	default:
-		b.hangUp(res)
+		b.state = finished
+		t.fail(b, intake.Unavailable(), "no connection")
 	}
 }
 
-func (b *branch) code() int {
-	if b.refusal != nil {
-		return b.refusal.StatusCode
+// fallBack sends a large request by UDP after all (RFC 3261, Section 18.1.1).
+func (t *transaction) fallBack(b *branch) {
+	p, now := t.proxy, t.proxy.gate.Now()
+	if now >= b.hop.noTCP {
+		p.gate.Logger.Info("the hop takes no TCP, so large requests go by UDP", "hop", b.hop.uri)
 	}
-	return b.failure.Code
-}
-
-// rank orders refusals, best first: 6xx, then the lowest class (RFC 3261, Section 16.7). Within a
-// class, one that really came beats one that the proxy made up.
-func (b *branch) rank() int {
-	rank := b.code() / 100 % 6 * 2
-	if b.refusal == nil {
-		rank++
-	}
-	return rank
+	p.stats.UDPFallbacks++
+	b.hop.noTCP, b.to.Transport, b.upgraded, b.Backoff = now+noTCPTime, sipmsg.UDP, false, intake.NewBackoff(now)
+	t.recordRoute(b)
+	t.resend(b)
 }

@@ -1,6 +1,7 @@
 package proxy_test
 
 import (
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -17,12 +18,12 @@ import (
 func TestWholeCall(t *testing.T) {
 	for name, test := range map[string]struct {
 		setUp
-		recordRoute string
+		forCaller, forCallee string
 	}{
-		"UDP to UDP": {setUp{inbound: sipmsg.UDP}, "<sip:PLAIN;lr>"},
-		"UDP to TCP": {setUp{inbound: sipmsg.UDP, nextParams: ";transport=tcp"}, "<sip:PLAIN;transport=tcp;lr>, <sip:PLAIN;lr>"},
-		"TCP to UDP": {setUp{inbound: sipmsg.TCP}, "<sip:PLAIN;lr>, <sip:PLAIN;transport=tcp;lr>"},
-		"TLS to UDP": {setUp{inbound: sipmsg.TLS}, "<sip:PLAIN;lr>, <sip:SECURE;transport=tls;lr>"},
+		"UDP to UDP": {setUp{inbound: sipmsg.UDP}, "<sip:PLAIN;lr;", "<sip:PLAIN;lr;"},
+		"UDP to TCP": {setUp{inbound: sipmsg.UDP, nextParams: ";transport=tcp"}, "<sip:PLAIN;lr;", "<sip:PLAIN;transport=tcp;lr;"},
+		"TCP to UDP": {setUp{inbound: sipmsg.TCP}, "<sip:PLAIN;transport=tcp;lr;", "<sip:PLAIN;lr;"},
+		"TLS to UDP": {setUp{inbound: sipmsg.TLS}, "<sip:SECURE;transport=tls;lr;", "<sip:PLAIN;lr;"},
 	} {
 		for _, ender := range []string{"caller", "callee"} {
 			t.Run(name+"/"+ender+" hangs up", func(t *testing.T) {
@@ -30,7 +31,8 @@ func TestWholeCall(t *testing.T) {
 				sent := p.send("INVITE", siptest.Body("application/sdp", []byte("v=0\r\n")))
 				p.caller.Expect("100 INVITE")
 				invite := p.callee.Expect("INVITE")
-				assert.Equal(t, strings.NewReplacer("PLAIN", p.addr, "SECURE", p.tlsAddr).Replace(test.recordRoute), invite.Value("Record-Route"))
+				addrs := strings.NewReplacer("PLAIN", p.addr, "SECURE", p.tlsAddr)
+				assert.Contains(t, invite.Value("Record-Route"), addrs.Replace(test.forCallee))
 				assert.Equal(t, "69", invite.Value("Max-Forwards"))
 				assert.Equal(t, sent.RequestURI(), invite.Request().RequestURI())
 				assert.Equal(t, sent.Body(), invite.Body())
@@ -41,6 +43,7 @@ func TestWholeCall(t *testing.T) {
 				invite.Answer(200)
 				ok := p.caller.Expect("200 INVITE")
 				assert.Equal(t, sent.Values("Via"), ok.Values("Via"))
+				assert.Contains(t, ok.Value("Record-Route"), addrs.Replace(test.forCaller))
 				invite.Answer(200)
 				assert.Equal(t, ok.Wire, p.caller.Expect("200 INVITE").Wire, "a retransmission")
 				caller, callee := p.sides(invite, ok)
@@ -54,6 +57,7 @@ func TestWholeCall(t *testing.T) {
 				callee.send("ACK")
 				caller.Expect("ACK")
 				callee.ask(caller, "INVITE", 491)
+				caller.Expect("ACK")
 				assert.Equal(t, 1, p.Dialogs())
 
 				if ender == "callee" {
@@ -62,9 +66,10 @@ func TestWholeCall(t *testing.T) {
 				caller.ask(callee, "BYE", 401)
 				caller.ask(callee, "BYE", 200)
 				assert.Zero(t, p.Dialogs())
-				invite.Answer(200)
-				p.caller.Expect("200 INVITE")
-				assert.Zero(t, p.Dialogs(), "after a late copy of the 200")
+				callee.ask(caller, "NOTIFY", 200) // a transfer's last word
+				caller.send("INVITE")
+				caller.Expect("481 INVITE")
+				assert.Zero(t, p.Dialogs())
 			})
 		}
 	}
@@ -105,14 +110,28 @@ func TestCancel(t *testing.T) {
 	}
 }
 
-func TestAnswerThatCrossesACancelIsHungUp(t *testing.T) {
+func TestCancelKeepsItsReasonAndAnAnswerMayCrossIt(t *testing.T) {
 	p := newPath(t, setUp{})
 	sent := p.send("INVITE")
 	invite := p.callee.Expect("INVITE")
 	invite.Answer(180)
 	p.caller.Expect("180 INVITE")
+	cancel, reason := p.caller.SameTransaction(sent, nil), `SIP;cause=200;text="Call completed elsewhere"`
+	require.NoError(t, cancel.AddHeader("Reason", reason))
+	p.caller.Send(p.addr, cancel)
+	assert.Equal(t, reason, p.callee.Expect("CANCEL").Value("Reason"))
+	invite.Answer(200)
+	caller, callee := p.sides(invite, p.caller.Expect("200 INVITE"))
+	caller.send("ACK")
+	caller.ask(callee, "BYE", 200)
+}
+
+func TestAnswerAfterThe487IsHungUp(t *testing.T) {
+	p := newPath(t, setUp{})
+	sent := p.send("INVITE")
+	invite := p.callee.Expect("INVITE")
 	p.caller.Send(p.addr, p.caller.SameTransaction(sent, nil))
-	p.callee.Expect("CANCEL")
+	p.caller.Expect("487 INVITE")
 	require.NoError(t, invite.PrependHeader("Record-Route", "<sip:192.0.2.9;lr>"))
 	invite.Answer(200)
 	assert.Equal(t, "1 ACK", p.callee.Expect("ACK").Value("CSeq"))
@@ -120,8 +139,41 @@ func TestAnswerThatCrossesACancelIsHungUp(t *testing.T) {
 	assert.Equal(t, "2 BYE", bye.Value("CSeq"))
 	assert.Equal(t, "<sip:192.0.2.9;lr>", bye.Value("Route"))
 	assert.Contains(t, bye.Value("To"), ";tag=")
-	p.awaitDialogs(0)
+	assert.Zero(t, p.Dialogs())
 	assert.NotContains(t, p.caller.Unread(), "200 INVITE")
+}
+
+func TestEarlyMediaOutlastsTheRingTimeout(t *testing.T) {
+	p := newPath(t, setUp{Config: proxy.Config{RingTimeout: 50 * time.Millisecond}})
+	p.send("INVITE")
+	listening := p.callee.Expect("INVITE")
+	listening.Answer(183)
+	p.caller.Expect("183 INVITE")
+	p.send("INVITE")
+	p.callee.Expect("INVITE").Answer(180)
+	p.caller.Expect("408 INVITE") // the later call has timed out
+	listening.Answer(200)
+	p.caller.Expect("200 INVITE")
+}
+
+func TestMessagesKeepTheirOrder(t *testing.T) {
+	for _, s := range []setUp{{}, {inbound: sipmsg.TCP, nextParams: ";transport=tcp"}} {
+		p := newPath(t, s)
+		p.send("INVITE")
+		invite := p.callee.Expect("INVITE")
+		p.caller.Expect("100 INVITE")
+		for _, code := range []int{180, 183, 181, 200} {
+			invite.Answer(code)
+		}
+		caller, callee := p.sides(invite, p.caller.Expect("200 INVITE"))
+		assert.Equal(t, []string{"180 INVITE", "183 INVITE", "181 INVITE"}, p.caller.Unread())
+		for range 50 {
+			caller.send("INFO")
+		}
+		for i := range 50 {
+			assert.Equal(t, strconv.Itoa(i+2)+" INFO", callee.Expect("INFO").Value("CSeq"))
+		}
+	}
 }
 
 func TestCallThatRingsTooLongIsCancelled(t *testing.T) {

@@ -1,134 +1,105 @@
 package proxy
 
 import (
-	"container/list"
-	"crypto/sha256"
-	"net/netip"
-	"sync"
+	"hash/maphash"
+	"maps"
 	"time"
 
-	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/internal/adapter/intake"
 )
 
-// A dialogID is a hash of the Call-ID and both tags, so that long ones cost no memory.
-type dialogID [sha256.Size]byte
+const (
+	maxDialogs    = 100_000
+	maxEnded      = 8192 // in each of two generations
+	dialogTimeout = 12 * time.Hour
+)
 
-func newDialogID(callID, callerTag, calleeTag string) dialogID {
-	return sha256.Sum256([]byte(callID + "\n" + callerTag + "\n" + calleeTag))
-}
-
-// identify returns the Call-ID and the tags of From and To. What is missing or broken is "".
-func identify(msg sipmsg.Message) (callID, fromTag, toTag string) {
-	callID, _ = sipmsg.Single(msg, "Call-ID")
-	from, _ := sipmsg.From(msg)
-	to, _ := sipmsg.To(msg)
-	fromTag, _ = from.Params.Get("tag")
-	toTag, _ = to.Params.Get("tag")
-	return callID, fromTag, toTag
-}
-
-type dialog struct {
-	id             dialogID
-	caller, callee hop
-	callerIP       netip.Addr
-	calleeIP       netip.Addr
-	call           bool // begun by an INVITE, not by a subscription
-
-	acked   chan struct{}
-	ackOnce sync.Once
-
-	lastUsed time.Time // guarded by dialogs.mu
-}
-
-// carries reports whether the dialog is one for this method. A subscription is no way to place a call.
-func (d *dialog) carries(method string) bool {
-	return d.call || method == "NOTIFY" || method == "SUBSCRIBE" || method == "REFER"
-}
-
-// dialogs is the table of real dialogs.
+// dialogs is a cache of what tokens say, at about 100 bytes a dialog. No call depends on it if its
+// ends obey Record-Route. It serves those that do not, and knows what has changed since a token was
+// sealed: the time of the answer, a new Contact, the end.
 type dialogs struct {
-	limit   int
-	timeout time.Duration
-	now     func() time.Time
+	seed maphash.Seed
+	live map[dialogKey]entry
 
-	mu    sync.Mutex
-	byID  map[dialogID]*list.Element
-	byUse list.List // of *dialog, the longest unused first
+	// A dialog that has ended stays for a while: a transfer's NOTIFY follows its BYE.
+	ended, endedBefore map[dialogKey]entry
+	now, aged          time.Duration
 }
 
-func newDialogs(limit int, timeout time.Duration, now func() time.Time) *dialogs {
-	return &dialogs{limit: limit, timeout: timeout, now: now, byID: map[dialogID]*list.Element{}}
+type dialogKey uint64
+
+type entry struct {
+	packed string
+	used   uint32    // in seconds of the gate's clock
+	invite intake.ID // the last one that was accepted, whose record waits for the ACK
 }
 
-// add reports whether the dialog is new. One that is there already stays as it is.
-func (t *dialogs) add(d *dialog) bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.expire()
-	if t.byID[d.id] != nil {
-		return false
-	}
-	if len(t.byID) >= t.limit {
-		t.drop(t.byUse.Front())
-	}
-	d.lastUsed, d.acked = t.now(), make(chan struct{})
-	t.byID[d.id] = t.byUse.PushBack(d)
-	return true
+func (t *dialogs) key(names dialogNames) dialogKey {
+	return dialogKey(maphash.Comparable(t.seed, names))
 }
 
-// find returns the dialog of req, and whether req travels from its caller to its callee.
-func (t *dialogs) find(req sipmsg.Request) (d *dialog, fromCaller, ok bool) {
-	callID, fromTag, toTag := identify(req)
-	if toTag == "" {
-		return nil, false, false
+func (t *dialogs) get(key dialogKey) (e entry, ended, ok bool) {
+	if e, ok = t.live[key]; ok {
+		e.used = uint32(t.now / time.Second)
+		t.live[key] = e
+		return e, false, true
 	}
-	if d := t.use(newDialogID(callID, fromTag, toTag)); d != nil {
-		return d, true, d.carries(req.Method())
+	if e, ok = t.ended[key]; !ok {
+		e, ok = t.endedBefore[key]
 	}
-	d = t.use(newDialogID(callID, toTag, fromTag))
-	if d == nil && req.Method() == "NOTIFY" {
-		// It may overtake the response that tells its sender's tag (RFC 6665, Section 4.1.2.4).
-		d = t.use(newDialogID(callID, toTag, ""))
-	}
-	return d, false, d != nil && d.carries(req.Method())
+	return e, ok, ok
 }
 
-func (t *dialogs) use(id dialogID) *dialog {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.expire()
-	element := t.byID[id]
-	if element == nil {
-		return nil
+// put stores a dialog. One that has ended stays so. A zero invite leaves that as it was.
+func (t *dialogs) put(key dialogKey, d *dialog, invite intake.ID) {
+	e, ended, known := t.get(key)
+	if e.packed, e.used = string(d.pack(make([]byte, 0, 128))), uint32(t.now/time.Second); invite != (intake.ID{}) {
+		e.invite = invite
 	}
-	t.byUse.MoveToBack(element)
-	d := element.Value.(*dialog)
-	d.lastUsed = t.now()
-	return d
+	if ended {
+		t.keepEnded(key, e)
+		return
+	}
+	if !known && len(t.live) >= maxDialogs {
+		for other := range t.live {
+			delete(t.live, other)
+			break
+		}
+	}
+	t.live[key] = e
 }
 
-func (t *dialogs) remove(id dialogID) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if element := t.byID[id]; element != nil {
-		t.drop(element)
+func (t *dialogs) end(key dialogKey) {
+	if e, ok := t.live[key]; ok {
+		delete(t.live, key)
+		t.keepEnded(key, e)
 	}
 }
 
-func (t *dialogs) count() int {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.expire()
-	return len(t.byID)
-}
-
-func (t *dialogs) expire() {
-	oldest := t.now().Add(-t.timeout)
-	for e := t.byUse.Front(); e != nil && e.Value.(*dialog).lastUsed.Before(oldest); e = t.byUse.Front() {
-		t.drop(e)
+// dropEarly ends a dialog unless it was confirmed.
+func (t *dialogs) dropEarly(key dialogKey) {
+	if d, _ := unpackDialog([]byte(t.live[key].packed)); !d.confirmed {
+		t.end(key)
 	}
 }
 
-func (t *dialogs) drop(element *list.Element) {
-	delete(t.byID, t.byUse.Remove(element).(*dialog).id)
+func (t *dialogs) keepEnded(key dialogKey, e entry) {
+	if t.ended == nil || len(t.ended) >= maxEnded {
+		t.ended, t.endedBefore = map[dialogKey]entry{}, t.ended
+	}
+	t.ended[key] = e
+}
+
+// revive lets a dialog that had ended begin again, as when a call is retried with credentials.
+func (t *dialogs) revive(key dialogKey) {
+	delete(t.ended, key)
+	delete(t.endedBefore, key)
+}
+
+func (t *dialogs) age(now time.Duration) {
+	if t.now = now; now-t.aged < 2*intake.Lifetime {
+		return
+	}
+	t.aged, t.ended, t.endedBefore = now, map[dialogKey]entry{}, t.ended
+	maps.DeleteFunc(t.live, func(_ dialogKey, e entry) bool { return now-time.Duration(e.used)*time.Second > dialogTimeout })
 }

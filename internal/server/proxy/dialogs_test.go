@@ -2,31 +2,83 @@ package proxy_test
 
 import (
 	"strconv"
+	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/sipguard/sipguard/internal/server/proxy"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
-func TestKnownNeedsAllThreeParts(t *testing.T) {
+func TestForgedDialogGainsNothing(t *testing.T) {
 	p := newPath(t, setUp{})
 	caller, callee := p.call()
-	assert.True(t, p.Known(caller.request("BYE")))
-	assert.True(t, p.Known(callee.request("BYE")))
-	for name, spoil := range map[string]func(*side){
-		"Call-ID":  func(s *side) { s.callID += "x" },
-		"From tag": func(s *side) { s.from += "x" },
-		"To tag":   func(s *side) { s.to += "x" },
-		"no tag":   func(s *side) { s.to = "<sip:bob@example.com>" },
-	} {
-		forger := *caller
-		spoil(&forger)
-		assert.False(t, p.Known(forger.request("BYE")), name)
+	for range 2 {
+		for _, spoil := range []func(*side){
+			func(s *side) { s.callID += "x" },
+			func(s *side) { s.from += "x" },
+			func(s *side) { s.to += "x" },
+		} {
+			forger := *caller
+			spoil(&forger)
+			forger.send("INVITE")
+			forger.Expect("481 INVITE")
+		}
+		p.restart()
 	}
+	caller.ask(callee, "BYE", 200)
+	assert.Empty(t, callee.Unread())
+}
+
+func TestEndsThatIgnoreRecordRouteAreServed(t *testing.T) {
+	p := newPath(t, setUp{})
+	caller, callee := p.call()
+	caller.routes, callee.routes = nil, nil
+	caller.ask(callee, "INFO", 200)
+	callee.ask(caller, "BYE", 200)
+}
+
+func TestStrictRouterIsUnderstood(t *testing.T) {
+	p := newPath(t, setUp{})
+	caller, callee := p.call()
+	p.restart()
+	target := caller.target
+	caller.target, caller.routes = strings.Trim(caller.routes[0], "<>"), []string{"<" + target + ">"}
+	bye := caller.ask(callee, "BYE", 200)
+	assert.Equal(t, target, bye.Request().RequestURI())
+	assert.Empty(t, bye.Values("Route"))
+}
+
+func TestNewContactIsFollowed(t *testing.T) {
+	for _, restart := range []bool{false, true} {
+		p, moved := newPath(t, setUp{}), testphone.New(t)
+		caller, callee := p.call()
+		caller.ask(callee, "INVITE", 200, siptest.Header("Contact", "<sip:"+moved.Addr+">"))
+		caller.send("ACK")
+		if callee.Expect("ACK"); restart {
+			p.restart()
+		}
+		callee.target = "sip:" + moved.Addr
+		callee.ask(&side{Phone: moved}, "BYE", 200)
+	}
+}
+
+func TestCallerBehindNATIsReachedWhereItSendsFrom(t *testing.T) {
+	p, private := newPath(t, setUp{}), siptest.Header("Contact", "<sip:a@192.168.1.2:5060>")
+	behindNAT := func() siptest.Option {
+		return siptest.Header("Via", testphone.NewVia(sipmsg.UDP, "192.168.1.2:5060")+";rport")
+	}
+	p.send("INVITE", private, behindNAT())
+	invite := p.callee.Expect("INVITE")
+	invite.Answer(200)
+	caller, callee := p.sides(invite, p.caller.Expect("200 INVITE"))
+	callee.ask(caller, "INFO", 200)
+
+	caller.Phone = testphone.New(t) // the NAT has given it another port
+	caller.ask(callee, "UPDATE", 200, private, behindNAT())
+	callee.ask(caller, "BYE", 200)
 }
 
 func TestEarlyDialogLastsUntilTheRefusal(t *testing.T) {
@@ -52,31 +104,9 @@ func TestOneCallBeginsFewDialogs(t *testing.T) {
 	}
 	assert.Equal(t, 32, p.Dialogs())
 	invite.Answer(200)
-	caller, _ := p.sides(invite, p.caller.Expect("200 INVITE"))
+	caller, callee := p.sides(invite, p.caller.Expect("200 INVITE"))
 	assert.Equal(t, 1, p.Dialogs())
-	assert.True(t, p.Known(caller.request("BYE")))
-}
-
-func TestFullTableForgetsTheQuietestDialog(t *testing.T) {
-	p := newPath(t, setUp{Config: proxy.Config{MaxDialogs: 2}})
-	first, callee := p.call()
-	second, _ := p.call()
-	first.ask(callee, "INFO", 200)
-	third, _ := p.call()
-	assert.Equal(t, 2, p.Dialogs())
-	assert.Equal(t, []bool{true, false, true}, []bool{p.Known(first.request("BYE")), p.Known(second.request("BYE")), p.Known(third.request("BYE"))})
-}
-
-func TestDialogTimesOutUnlessUsed(t *testing.T) {
-	var clock siptest.Clock
-	p := newPath(t, setUp{Config: proxy.Config{DialogTimeout: time.Hour, Now: clock.Now}})
-	caller, callee := p.call()
-	clock.Advance(time.Hour)
-	caller.ask(callee, "UPDATE", 200)
-	clock.Advance(time.Hour)
-	assert.Equal(t, 1, p.Dialogs())
-	clock.Advance(time.Second)
-	assert.Zero(t, p.Dialogs())
+	caller.ask(callee, "BYE", 200)
 }
 
 func TestDialogThatTheCalleeDisownsIsForgotten(t *testing.T) {

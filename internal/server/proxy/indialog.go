@@ -1,83 +1,178 @@
 package proxy
 
 import (
-	"context"
 	"strings"
-	"time"
 
-	"github.com/emiago/sipgo/sip"
-
+	"github.com/sipguard/sipguard/internal/adapter/intake"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/sipmsg"
-	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
-// ackHeadStart is how long a caller's BYE or re-INVITE waits for its ACK. sipgo gives each message a
-// goroutine, so two that arrive together can swap places.
-const ackHeadStart = 100 * time.Millisecond
+// A place is where a request stands in its dialog.
+type place struct {
+	dialog
+	names dialogNames
+	key   dialogKey
+	from  int // the side that sent it
 
-func (p *Proxy) forwardInDialog(ctx context.Context, req *sip.Request, tx sip.ServerTransaction) {
-	d, fromCaller, ok := p.dialogs.find(sipgomsg.Wrap(req, tx))
-	if !ok {
-		p.answer(ctx, req, tx, noSuchCall())
-		return
+	// fromCallee is more than from says: the caller knows both tags, and could write them the other
+	// way round.
+	fromCallee bool
+
+	cached, ended bool
+	invite        intake.ID
+}
+
+// findDialog finds a request's dialog by its token or in the table, and takes our Route off it.
+func (p *Proxy) findDialog(r *intake.Request) (*place, bool) {
+	p.popOwnRoutes(r)
+	route, _ := intake.CutItem(intake.First(r, "Route"))
+	token, names := tokenIn(route), namesIn(r)
+	strict := tokenIn(r.RequestURI()) != "" && route != ""
+	if strict {
+		token = tokenIn(r.RequestURI())
 	}
-	if reply, refused := check(req); refused {
-		p.answer(ctx, req, tx, reply)
-		return
+	at := &place{names: names, from: caller}
+	sealed := token != "" && at.open(p, token)
+	if sealed && !at.look(p) {
+		at.confirmed = true // or its sender would have no call to change or to end
 	}
-	if fromCaller && (req.Method == sip.BYE || req.IsInvite()) {
-		select {
-		case <-d.acked:
-		case <-time.After(ackHeadStart):
+	if !sealed && !at.look(p) {
+		if at.names, at.from = names.reversed(), callee; !at.look(p) && !at.lookEarly(p, r) {
+			return nil, false
 		}
 	}
-	f := p.newForwarding(req, tx)
-	f.dialog, f.fromCaller = d, fromCaller
-	out, to := p.across(d, req, fromCaller)
-	f.branches = []*branch{{forwarding: f, out: out, to: to}}
-	f.run(ctx)
+	switch {
+	case strict:
+		unstrict(r.RawRequest)
+	case token != "" && (sealed || p.self.is(uriIn(route))):
+		pop(r, "Route")
+		p.popOwnRoutes(r)
+	}
+	at.fromCallee = at.from == callee && (sealed || sourceOf(r).Listener() == at.sides[callee].flow.Listener())
+	// After its end, a dialog is no way to ring the callee unscreened.
+	return at, at.carries(r.Method()) && !(at.ended && r.Method() == "INVITE") && names.calleeTag != ""
 }
 
-// forwardAck passes on the ACK of a 2xx, which has no transaction. Any other ACK ends here.
-func (p *Proxy) forwardAck(req *sip.Request) {
-	d, fromCaller, ok := p.dialogs.find(sipgomsg.Wrap(req, nil))
-	if _, refused := check(req); refused || !ok {
+// open tries a token as the caller's, as the callee's, and as the callee's in the hands of a caller
+// who took its route from the request, as one box that is both does.
+func (at *place) open(p *Proxy, token string) (ok bool) {
+	if at.dialog, ok = p.open(token, at.names); ok {
+		return true
+	}
+	if at.dialog, ok = p.open(token, at.names.reversed().early()); ok {
+		at.names, at.from = at.names.reversed(), callee
+		return true
+	}
+	at.dialog, ok = p.open(token, at.names.early())
+	return ok
+}
+
+// look reports whether the table has the dialog, and if so takes it from there.
+func (at *place) look(p *Proxy) bool {
+	at.key = p.dialogs.key(at.names)
+	var e entry
+	if e, at.ended, at.cached = p.dialogs.get(at.key); at.cached {
+		at.dialog, _ = unpackDialog([]byte(e.packed))
+		at.invite = e.invite
+	}
+	return at.cached
+}
+
+func (at *place) lookEarly(p *Proxy, r *intake.Request) bool {
+	at.names = at.names.early()
+	return r.Method() == "NOTIFY" && at.look(p)
+}
+
+// unstrict undoes the work of a strict router, which put our Route in the Request-URI and the target
+// in the last Route (RFC 3261, Section 16.4).
+func unstrict(req *sipmsg.RawRequest) {
+	routes := sipmsg.Items(req, "Route")
+	if len(routes) == 0 || req.SetRequestURI(uriIn(routes[len(routes)-1]).String()) != nil {
 		return
 	}
-	out, _ := p.across(d, req, fromCaller)
-	p.write(out)
-	d.ackOnce.Do(func() { close(d.acked) })
+	req.RemoveHeader("Route")
+	for _, route := range routes[:len(routes)-1] {
+		add(req, "Route", route)
+	}
 }
 
-// across returns the copy of req for the other side of its dialog.
-func (p *Proxy) across(d *dialog, req *sip.Request, fromCaller bool) (*sip.Request, hop) {
-	to, trusted := d.callee, p.trusts(&req.MessageData)
-	if !fromCaller {
-		to = d.caller.current(p.ua.TransportLayer())
-		trusted = trusted || p.next != nil && sourceIP(&req.MessageData) == d.calleeIP
+func (p *Proxy) forwardInDialog(r *intake.Request, at *place) {
+	method, sender, other := r.Method(), at.sides[at.from].flow, &at.sides[1-at.from]
+	r.Trusted = r.Trusted || sender.Addr.Addr() == r.Origin().Addr.Addr() && p.isTrusted(sender) && (at.from == caller || at.fromCallee) && sender.Transport != loopback
+	if reply, refused := p.prepare(r); refused {
+		p.gate.Respond(r, reply)
+		return
 	}
-	out := p.copyRequest(req, trusted)
-	if fromCaller && p.next == nil || !fromCaller && !p.config.Trust.Networks.Contains(d.callerIP) {
-		keepPrivate(sipgomsg.Wrap(out, nil))
+	r.RemoveHeader(sipnode.HopHeader)
+	if !at.cached {
+		p.follow(r, other)
 	}
-	p.local.popRoutes(out)
-	p.local.address(out, to)
-	return out, to
+	if method == "BYE" && p.learnOfBye(r, at) || !at.cached && (method == "INVITE" || method == "UPDATE") {
+		p.dialogs.put(at.key, &at.dialog, intake.ID{})
+	}
+	b := &branch{to: other.flow, req: r.RawRequest}
+	if method == "NOTIFY" && !at.call && at.from == callee {
+		// The subscriber may take its route from this (RFC 6665, Section 4.3).
+		b.route = p.routeFor(&at.dialog, caller, namesIn(r).reversed(), isSIPS(r.RequestURI()))
+	}
+	// Calls in progress go on past every cap: with no record, if need be.
+	if method == "ACK" || method == "CANCEL" || p.pending >= 2*p.gate.MaxPending() {
+		p.send(p.write(p.copyFor(b.to, b.req), b.to, r.ID, b.number, b.route), b.to)
+		if t := p.transactions[at.invite]; t != nil && method == "ACK" {
+			t.acked = true
+			t.forgetIfDone()
+		}
+		p.gate.Release(r)
+		return
+	}
+	t := &transaction{Request: r, proxy: p, place: at}
+	t.begin()
+	t.start(b)
 }
 
-// ends reports whether a request and the code of its final response are the end of their dialog.
-func (d *dialog) ends(req *sip.Request, code int) bool {
-	switch {
+// follow makes up for a Contact that changed before a restart, or at another node. A trusted sender's
+// Request-URI is believed, if the other side was reached at its Contact.
+func (p *Proxy) follow(r *intake.Request, other *side) {
+	if !r.Trusted || other.contactPort != other.flow.Listener().Port() || len(r.Values("Route")) > 0 {
+		return
+	}
+	uri := uriIn("<" + r.RequestURI() + ">")
+	if addr, literal := addrOf(uri); literal && addr != other.flow.Listener() && other.mayName(addr) && !p.self.is(uri) {
+		other.aim(uri, addr)
+	}
+}
+
+// refresh takes the Contacts of a request that changes the dialog's targets, and of its 2xx.
+func (t *transaction) refresh(res *sipmsg.RawResponse) {
+	p, at := t.proxy, t.place
+	if method := t.Method(); method != "INVITE" && method != "UPDATE" && method != "SUBSCRIBE" || !at.look(p) {
+		return
+	}
+	if at.from == caller || at.fromCallee {
+		at.sides[at.from].move(t, t.Back)
+	}
+	other := &at.sides[1-at.from]
+	other.move(res, other.flow)
+	var invite intake.ID
+	if t.isInvite() {
+		invite = t.ID
+	}
+	p.dialogs.put(at.key, &at.dialog, invite)
+}
+
+// endsWith reports whether a request and the code of its final response are the end of their dialog.
+func (at *place) endsWith(req sipmsg.Request, code int) bool {
+	switch method := req.Method(); {
 	case code == 401 || code == 407:
 		return false // it will come again, with credentials
-	case req.Method == sip.BYE:
+	case method == "BYE":
 		return true
 	case code == 481:
 		// For other methods it can mean that only a subscription or a transaction is unknown (RFC 5057).
-		return !d.call || req.IsInvite() || req.Method == sip.UPDATE
-	case req.Method == sip.NOTIFY && !d.call:
-		value, _ := sipmsg.Single(sipgomsg.Wrap(req, nil), "Subscription-State")
-		state, _, _ := strings.Cut(value, ";")
+		return !at.call || method == "INVITE" || method == "UPDATE"
+	case method == "NOTIFY" && !at.call:
+		state, _, _ := strings.Cut(intake.First(req, "Subscription-State"), ";")
 		return strings.EqualFold(strings.TrimSpace(state), "terminated")
 	}
 	return false

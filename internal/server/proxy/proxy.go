@@ -1,12 +1,3 @@
-// Package proxy is the stateful, record-routing SIP proxy of the example programs (RFC 3261,
-// Section 16). It stands behind a filter:
-//
-//	handler, err := sipgomsg.NewHandler(sipmsg.KnownDialogs(p.Known, guard), p.Forward, config)
-//	srv.OnNoRoute(handler)
-//
-// Nothing that a stranger writes chooses where a request goes. One outside a dialog goes to the
-// next hop. One inside a dialog goes to the neighbour on the other side of that dialog, if the
-// proxy saw the dialog begin, and is refused if it did not.
 package proxy
 
 import (
@@ -14,130 +5,183 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
+	"hash/maphash"
+	"net"
 	"net/netip"
 	"sync"
 	"time"
 
-	"github.com/emiago/sipgo"
-	"github.com/emiago/sipgo/sip"
-
+	"github.com/sipguard/sipguard/internal/adapter/datagram"
+	"github.com/sipguard/sipguard/internal/adapter/intake"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/seal"
 )
 
-// Config holds the options of a [Proxy].
-type Config struct {
-	// UDP, TCP and TLS are the local addresses of the server's sockets, as the sockets report them.
-	// At least one must be set.
-	UDP, TCP, TLS netip.AddrPort
-
-	// Host is the name or address by which others reach the proxy. The default is the sockets'
-	// address or, if they listen on all, the local one that leads to the next hop.
-	Host string
-
-	// Trust names the callers whose P-Asserted-Identity is passed on.
-	Trust sipmsg.Trust
-
-	// MaxDialogs bounds the table of dialogs. When it is full, the dialog that has been quiet for
-	// longest is forgotten: that call can no longer be changed, but new ones still get through.
-	// Zero means 100,000.
-	MaxDialogs int
-
-	// DialogTimeout is how long a dialog may go without a request. Zero means 12 hours.
-	DialogTimeout time.Duration
-
-	// RingTimeout is how long an INVITE may go without a response before it is cancelled: Timer C.
-	// Zero means just over three minutes.
-	RingTimeout time.Duration
-
-	// Edit may change the outgoing copy of a request outside a dialog. An error stops the request.
-	Edit func(ctx context.Context, out sipmsg.Request) error
-
-	// Refused sees the refusal of an INVITE outside a dialog before it is passed back. If it
-	// returns true, it has sent a final response itself. See [Reply].
-	Refused func(ctx context.Context, req *sip.Request, tx sip.ServerTransaction, res *sip.Response) (taken bool)
-
-	// Now is the clock for DialogTimeout. Nil means time.Now.
-	Now func() time.Time
-
-	// Logger gets what fails. Nil logs nothing.
-	Logger *slog.Logger
-}
+// closingTime is how long the last messages may take once the proxy is closing.
+const closingTime = 500 * time.Millisecond
 
 // A Proxy forwards requests and their responses. It is safe for concurrent use.
 type Proxy struct {
 	config  Config
-	ua      *sipgo.UserAgent
-	next    *sip.Uri
-	local   local
-	dialogs *dialogs
+	filter  sipmsg.Filter
+	sockets *sipnode.Sockets
+	udp     *datagram.Socket
+	gate    *intake.Gate
+	secrets [][]byte // for IDs: the first makes them
 
 	life    context.Context
-	stop    context.CancelFunc
-	mu      sync.RWMutex // orders working.Add before working.Wait
+	end     context.CancelFunc
 	working sync.WaitGroup
+
+	// The gate's lock guards the rest.
+	self         self
+	next         []*hop
+	outbound     *hop
+	hops         map[hopKey]*hop // the others that requests have named
+	streams      streams
+	transactions map[intake.ID]*transaction
+	pending      int // those of them that have had no final response
+	errands      map[errandKey]*errand
+	dialogs      dialogs
+	stats        Stats
+	buf          []byte
 }
 
-// New returns a proxy that sends through ua, which must be the server's user agent. If next is the
-// zero URI, new requests can only go through [Proxy.Fork].
-func New(ua *sipgo.UserAgent, next sipmsg.URI, config Config) (*Proxy, error) {
-	switch {
-	case ua == nil:
-		return nil, errors.New("proxy: the user agent is nil")
-	case config.MaxDialogs < 0:
-		return nil, fmt.Errorf("proxy: Config.MaxDialogs is negative: %d", config.MaxDialogs)
-	case config.DialogTimeout < 0:
-		return nil, fmt.Errorf("proxy: Config.DialogTimeout is negative: %s", config.DialogTimeout)
-	case config.RingTimeout < 0:
-		return nil, fmt.Errorf("proxy: Config.RingTimeout is negative: %s", config.RingTimeout)
-	}
+// Stats are what a [Proxy] has counted, and how it stands now.
+type Stats struct {
+	intake.Stats
+	NotAdmitted, Failovers, UDPFallbacks uint64
+	Pending, Dialogs                     int
+
+	// Up says for each of Config.Next whether it answers.
+	Up []bool
+}
+
+// New returns a proxy on sockets, whose new requests filter judges. Call [Proxy.Serve] next.
+func New(sockets *sipnode.Sockets, filter sipmsg.Filter, config Config) (_ *Proxy, err error) {
 	config.RingTimeout = cmp.Or(config.RingTimeout, 181*time.Second)
-	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
-	if config.Now == nil {
-		config.Now = time.Now
+	config.Keys = cmp.Or(config.Keys, seal.NewKeyring())
+	p := &Proxy{
+		config: config, filter: filter, sockets: sockets, udp: datagram.New(sockets.Packets), secrets: config.Keys.Secrets("proxy branch"),
+		hops: map[hopKey]*hop{}, transactions: map[intake.ID]*transaction{}, errands: map[errandKey]*errand{},
+		streams: streams{byKey: map[streamKey]*stream{}, aliases: map[netip.AddrPort]*stream{}},
+		dialogs: dialogs{seed: maphash.MakeSeed(), live: map[dialogKey]entry{}},
 	}
-	p := &Proxy{config: config, ua: ua}
-	var err error
-	if !next.IsZero() {
-		if p.next, err = parseHop(next.String()); err != nil {
-			return nil, fmt.Errorf("proxy: the next hop: %w", err)
-		}
-	}
-	if p.local, err = newLocal(config, p.next); err != nil {
+	p.life, p.end = context.WithCancel(context.Background())
+	p.gate = intake.New((*host)(p), intake.Config{
+		Secret: p.secrets[0], Rate: config.Rate, MaxPending: config.MaxPending, Emergency: config.Emergency, Flush: p.udp.Flush, Logger: config.Logger,
+	})
+	if p.self, err = newSelf(config.Host, sockets); err != nil {
 		return nil, err
 	}
-	p.dialogs = newDialogs(cmp.Or(config.MaxDialogs, 100_000), cmp.Or(config.DialogTimeout, 12*time.Hour), config.Now)
-	p.life, p.stop = context.WithCancel(context.Background())
+	for _, uri := range config.Next {
+		h, err := p.ownHop(uri)
+		if err != nil {
+			return nil, fmt.Errorf("proxy: the next hop: %w", err)
+		}
+		p.next = append(p.next, h)
+	}
+	if !config.Outbound.IsZero() {
+		if p.outbound, err = p.ownHop(config.Outbound); err != nil {
+			return nil, fmt.Errorf("proxy: the outbound hop: %w", err)
+		}
+	}
+	if config.Local != nil {
+		config.Local.proxy.Store(p)
+	}
 	return p, nil
 }
 
-// Known reports whether req belongs to a dialog that began through this proxy.
-func (p *Proxy) Known(req sipmsg.Request) bool {
-	_, _, ok := p.dialogs.find(req)
-	return ok
-}
-
-// Dialogs returns how many dialogs the proxy knows, early ones included.
-func (p *Proxy) Dialogs() int {
-	return p.dialogs.count()
-}
-
-// Close cancels the calls that are still ringing, answers them with 503 and returns when that is
-// done. Call it before closing the user agent.
-func (p *Proxy) Close() {
-	p.mu.Lock()
-	p.stop()
-	p.mu.Unlock()
-	p.working.Wait()
-}
-
-// enter reports whether the proxy still runs. If so, the caller must call working.Done.
-func (p *Proxy) enter() bool {
-	p.mu.RLock()
-	defer p.mu.RUnlock()
-	if p.life.Err() != nil {
-		return false
+// Serve runs the proxy until ctx ends, and then closes its sockets.
+func (p *Proxy) Serve(ctx context.Context) error {
+	p.working.Go(func() { p.gate.Run(p.life, p.tick) })
+	p.working.Go(func() { p.accept(p.sockets.Stream, sipmsg.TCP) })
+	if p.sockets.Secure != nil {
+		p.working.Go(func() { p.accept(p.sockets.Secure, sipmsg.TLS) })
 	}
-	p.working.Add(1)
-	return true
+	defer context.AfterFunc(ctx, func() { _ = p.sockets.Close() })() // which ends the reading
+	err := p.udp.Serve(p.receiveDatagram, func() { p.locked(p.gate.Close) })
+	_ = p.sockets.Close() // they are closed already, unless reading failed
+	p.locked(p.closeStreams)
+	p.end()
+	p.working.Wait()
+	p.gate.Wait()
+	if errors.Is(err, net.ErrClosed) && ctx.Err() != nil {
+		return nil
+	}
+	return fmt.Errorf("SIP over UDP stopped: %w", err)
+}
+
+// Close cancels the calls that are still ringing, and answers them and all new requests with 503.
+// Calls in progress go on until Serve's context ends. The error is always nil.
+func (p *Proxy) Close() error {
+	var cancelled []*transaction
+	p.locked(func() {
+		p.gate.Close()
+		for _, t := range p.transactions {
+			if t.Initial && !t.concluded && t.verdict == nil {
+				t.giveUp(intake.Unavailable())
+				cancelled = append(cancelled, t)
+			}
+		}
+	})
+	for deadline := time.Now().Add(closingTime); len(cancelled) > 0 && time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
+		p.locked(func() {
+			for len(cancelled) > 0 && cancelled[0].forgotten {
+				cancelled = cancelled[1:]
+			}
+		})
+	}
+	return nil
+}
+
+// Stats returns the present figures.
+func (p *Proxy) Stats() (s Stats) {
+	p.gate.Lock()
+	defer p.gate.Unlock()
+	s = p.stats
+	s.Stats, s.Pending, s.Dialogs = p.gate.Stats, p.gate.Pending(), len(p.dialogs.live)
+	for _, h := range p.next {
+		s.Up = append(s.Up, !h.down)
+	}
+	return s
+}
+
+// locked is for every goroutine but the UDP socket's reader, which flushes when it runs out of work.
+func (p *Proxy) locked(work func()) {
+	defer p.udp.Flush()
+	p.gate.Lock()
+	defer p.gate.Unlock()
+	work()
+}
+
+func (p *Proxy) tick(now time.Duration) {
+	for _, t := range p.transactions {
+		t.tick(now)
+	}
+	p.repeatErrands(now)
+	p.watchHops(now)
+	p.dialogs.age(now)
+}
+
+// host is the proxy as its gate sees it.
+type host Proxy
+
+func (h *host) Send(wire []byte, to intake.Flow)                { (*Proxy)(h).send(wire, to) }
+func (h *host) Admit(r *intake.Request, verdict sipmsg.Verdict) { (*Proxy)(h).admit(r, verdict) }
+func (h *host) Pending() int                                    { return h.pending }
+
+// send never waits, and keeps no hold of wire.
+func (p *Proxy) send(wire []byte, to intake.Flow) {
+	switch to.Transport {
+	case sipmsg.UDP:
+		p.udp.Send(wire, to.Addr)
+	case loopback:
+		if local := p.config.Local; local != nil && !local.Put(wire, to.Addr) {
+			p.gate.Logger.Warn("the user agent reads too slowly, and a message is lost")
+		}
+	default:
+		p.streamTo(to).queue(wire)
+	}
 }

@@ -3,75 +3,105 @@ package proxy_test
 import (
 	"context"
 	"crypto/tls"
-	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
-	"github.com/emiago/sipgo"
-	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/internal/server/sipnode"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
 	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
-	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
+	"github.com/sipguard/sipguard/sipmsg/seal"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
 // A path is a caller and a callee with a proxy between them.
 type path struct {
 	*proxy.Proxy
+	setUp
 	t              *testing.T
+	ca             *siptest.CA
 	addr, tlsAddr  string
 	caller, callee *testphone.Phone
+	kill           func()
 }
 
 type setUp struct {
 	proxy.Config
+	listen     string
 	inbound    sipmsg.Transport
+	pbx        *testphone.Phone // the callee, if it is not an ordinary one
 	nextParams string
 	fork       []proxy.Target // if set, there is no next hop
+	filter     sipmsg.FilterFunc
 }
 
-func newPath(t *testing.T, s setUp) *path {
-	p, ca := &path{t: t, caller: testphone.New(t), callee: testphone.New(t)}, siptest.NewCA()
-	testphone.Serve(t, func(node *sipnode.Node) {
-		var err error
-		p.addr = node.Addr.String()
-		p.tlsAddr, err = node.ListenTLS("127.0.0.1:0", &tls.Config{Certificates: []tls.Certificate{ca.TLS("example.com")}})
-		require.NoError(t, err)
-		s.UDP, s.TCP, s.TLS = node.Addr, node.Addr, netip.MustParseAddrPort(p.tlsAddr)
-		var next sipmsg.URI
-		if s.fork == nil {
-			next = uri(t, "sip:"+p.callee.Addr+s.nextParams)
-		}
-		p.Proxy, err = proxy.New(node.UA, next, s.Config)
-		require.NoError(t, err)
-		t.Cleanup(p.Close)
+func pass(context.Context, sipmsg.Request) (sipmsg.Verdict, error) { return sipmsg.Passed("test"), nil }
 
-		pass := sipmsg.FilterFunc(func(context.Context, sipmsg.Request) (sipmsg.Verdict, error) { return sipmsg.Passed("test"), nil })
-		handler, err := sipgomsg.NewHandler(pass, func(ctx context.Context, req *sip.Request, tx sip.ServerTransaction) {
-			if s.fork != nil && sipmsg.OutsideDialog(sipgomsg.Wrap(req, tx)) {
-				p.Fork(ctx, req, tx, s.fork)
-			} else {
-				p.Forward(ctx, req, tx)
-			}
-		}, sipgomsg.HandlerConfig{})
-		require.NoError(t, err)
-		node.Server.OnNoRoute(handler)
-	})
+func newPath(t *testing.T, s setUp) *path {
+	if s.pbx == nil {
+		s.pbx = testphone.New(t)
+	}
+	if s.Keys = seal.NewKeyring(); s.fork != nil {
+		s.filter = func(ctx context.Context, _ sipmsg.Request) (sipmsg.Verdict, error) {
+			return proxy.Fork(ctx, nil, s.fork), nil
+		}
+	} else {
+		s.Next = append(s.Next, uri(t, "sip:"+s.pbx.Addr+s.nextParams))
+	}
+	if s.filter == nil {
+		s.filter = pass
+	}
+	p := &path{setUp: s, t: t, ca: siptest.NewCA(), caller: testphone.New(t), callee: s.pbx, addr: s.listen}
+	if p.addr == "" {
+		p.addr = rig.FreeAddr(t)
+	}
+	p.start()
 	switch s.inbound {
 	case sipmsg.TCP:
 		p.caller.Connect(p.addr, nil)
 	case sipmsg.TLS:
-		p.caller.Connect(p.tlsAddr, &tls.Config{RootCAs: ca.Pool(), ServerName: "example.com"})
+		p.caller.Connect(p.tlsAddr, &tls.Config{RootCAs: p.ca.Pool(), ServerName: "example.com"})
 	}
 	return p
+}
+
+func (p *path) start() {
+	sockets, err := sipnode.Bind(p.addr)
+	require.NoError(p.t, err)
+	p.tlsAddr, err = sockets.ListenTLS("127.0.0.1:0", &tls.Config{Certificates: []tls.Certificate{p.ca.TLS("example.com")}})
+	require.NoError(p.t, err)
+	p.Proxy, err = proxy.New(sockets, p.filter, p.Config)
+	require.NoError(p.t, err)
+	ctx, stop := context.WithCancel(context.Background())
+	served := make(chan error, 1)
+	go func(running *proxy.Proxy) { served <- running.Serve(ctx) }(p.Proxy)
+	p.kill = sync.OnceFunc(func() {
+		stop()
+		assert.NoError(p.t, <-served)
+	})
+	p.t.Cleanup(p.kill)
+}
+
+// restart puts a proxy with the same keys, and no memory, in the place of the old one.
+func (p *path) restart() {
+	p.kill()
+	p.start()
+}
+
+func (p *path) Dialogs() int { return p.Stats().Dialogs }
+
+func networks(t *testing.T, text string) sipmsg.Networks {
+	n, err := sipmsg.ParseNetworks(text)
+	require.NoError(t, err)
+	return n
 }
 
 func uri(t *testing.T, text string) sipmsg.URI {
@@ -149,27 +179,18 @@ func (p *path) awaitDialogs(n int) {
 }
 
 func TestNewNamesWhatIsWrong(t *testing.T) {
-	ua, err := sipgo.NewUA()
+	sockets, err := sipnode.Bind("127.0.0.1:0")
 	require.NoError(t, err)
-	socket, next := netip.MustParseAddrPort("127.0.0.1:5060"), uri(t, "sip:127.0.0.1:5070")
-	for want, test := range map[string]struct {
-		next   sipmsg.URI
-		config proxy.Config
-	}{
-		"Config.UDP":           {next, proxy.Config{}},
-		"Config.MaxDialogs":    {next, proxy.Config{UDP: socket, MaxDialogs: -1}},
-		"Config.DialogTimeout": {next, proxy.Config{UDP: socket, DialogTimeout: -1}},
-		"Config.RingTimeout":   {next, proxy.Config{UDP: socket, RingTimeout: -1}},
-		"Config.Host is not":   {next, proxy.Config{UDP: socket, Host: "example.com:5060"}},
-		"Config.Host must":     {sipmsg.URI{}, proxy.Config{UDP: netip.MustParseAddrPort("[::]:5060")}},
-		"not a SIP":            {uri(t, "tel:+12025550101"), proxy.Config{UDP: socket}},
-		"transport":            {uri(t, "sip:127.0.0.1;transport=sctp"), proxy.Config{UDP: socket}},
+	defer func() { assert.NoError(t, sockets.Close()) }()
+	for want, config := range map[string]proxy.Config{
+		"Config.Host is not": {Host: "example.com:5060"},
+		"not a SIP":          {Next: []sipmsg.URI{uri(t, "tel:+12025550101")}},
+		"transport":          {Outbound: uri(t, "sip:127.0.0.1;transport=sctp")},
+		"own address":        {Next: []sipmsg.URI{uri(t, "sip:"+sockets.Addr.String())}},
 	} {
-		_, err := proxy.New(ua, test.next, test.config)
+		_, err := proxy.New(sockets, sipmsg.FilterFunc(pass), config)
 		assert.ErrorContains(t, err, want)
 	}
-	_, err = proxy.New(ua, next, proxy.Config{UDP: netip.MustParseAddrPort("[::]:5060")})
-	assert.NoError(t, err, "the route to the next hop gives the host")
 }
 
 func TestCloseCancelsWhatStillRings(t *testing.T) {
@@ -177,7 +198,7 @@ func TestCloseCancelsWhatStillRings(t *testing.T) {
 	p.send("INVITE")
 	p.callee.Expect("INVITE").Answer(180)
 	p.caller.Expect("180 INVITE")
-	p.Close()
+	require.NoError(t, p.Close())
 	p.callee.Expect("CANCEL")
 	p.caller.Expect("503 INVITE")
 	p.send("MESSAGE")

@@ -7,14 +7,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
-	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
@@ -45,7 +43,6 @@ func TestRequestsThatGoNoFurther(t *testing.T) {
 	for want, options := range map[string][]siptest.Option{
 		"481 INVITE":  {forged},
 		"481 BYE":     {siptest.Header("To", "<sip:bob@example.com>; TAG=forged")},
-		"481 CANCEL":  nil,
 		"483 OPTIONS": {siptest.Header("Max-Forwards", "0")},
 		"420 MESSAGE": {siptest.Header("Proxy-Require", "magic")},
 	} {
@@ -74,7 +71,7 @@ func TestAssertedIdentity(t *testing.T) {
 		t.Run(network, func(t *testing.T) {
 			trusted, err := sipmsg.ParseNetworks(network)
 			require.NoError(t, err)
-			p := newPath(t, setUp{Config: proxy.Config{Trust: sipmsg.Trust{Networks: trusted}}})
+			p := newPath(t, setUp{Config: proxy.Config{Trusted: trusted}})
 			caller, callee := p.call()
 			assert.Equal(t, want, caller.ask(callee, "UPDATE", 200, asserted).Value("P-Asserted-Identity"))
 			assert.Equal(t, identity, callee.ask(caller, "INFO", 200, asserted).Value("P-Asserted-Identity"), "the next hop's word counts")
@@ -99,7 +96,7 @@ func TestRefusalsComeBackUnchanged(t *testing.T) {
 			{Name: "Reason", Value: `SIP;cause=603;text="v=analytics1;url=https://example.com/redress?a=b;id=a1B2";location=RLN`},
 		}},
 		"608": {Code: 608, Reason: "Rejected", Headers: []sipmsg.Header{{Name: "Call-Info", Value: "<https://example.com/c>;purpose=jwscard"}}},
-		"608 too large for sipgo": {Code: 608, Reason: "Rejected", Headers: []sipmsg.Header{
+		"608 past the MTU": {Code: 608, Reason: "Rejected", Headers: []sipmsg.Header{
 			{Name: "Call-Info", Value: "<https://example.com/" + strings.Repeat("c", 1400) + ">;purpose=jwscard"},
 		}},
 	} {
@@ -115,42 +112,70 @@ func TestRefusalsComeBackUnchanged(t *testing.T) {
 	}
 }
 
-func TestResponseThatHidesALineIsA502(t *testing.T) {
+func TestThePBXs503BecomesA500(t *testing.T) {
 	p := newPath(t, setUp{})
-	p.send("MESSAGE")
-	wire, err := sipmsg.Reply{Code: 200, Reason: "OK"}.AppendTo(nil, p.callee.Expect("MESSAGE").Request())
-	require.NoError(t, err)
-	p.callee.SendBytes(p.addr, []byte(strings.Replace(string(wire), "OK", "OK\nX-Hidden: a", 1)))
-	p.caller.Expect("502 MESSAGE")
+	p.send("INVITE")
+	p.callee.Expect("INVITE").Answer(503, sipmsg.Header{Name: "Retry-After", Value: "600"})
+	assert.Empty(t, p.caller.Expect("500 INVITE").Value("Retry-After"))
 }
 
-func TestHooks(t *testing.T) {
-	p := newPath(t, setUp{Config: proxy.Config{
-		Edit: func(_ context.Context, out sipmsg.Request) error {
-			if out.Method() == "OPTIONS" {
-				return errors.New("no")
-			}
-			return out.AddHeader("Feature-Caps", "*;+sip.608")
+func TestRefusalIsRepeatedUntilItsAck(t *testing.T) {
+	p := newPath(t, setUp{nextParams: ";transport=tcp"})
+	sent := p.send("INVITE")
+	p.callee.Expect("INVITE").Answer(486)
+	first := p.caller.Expect("486 INVITE")
+	assert.Equal(t, first.Wire, p.caller.Expect("486 INVITE").Wire)
+	p.caller.Send(p.addr, p.caller.SameTransaction(sent, first))
+	p.send("OPTIONS")
+	p.callee.Expect("OPTIONS")
+	assert.Equal(t, []string{"ACK"}, p.callee.Unread(), "the proxy's own, and not the caller's")
+}
+
+func TestEditsReachOnlyTheNextHop(t *testing.T) {
+	p := newPath(t, setUp{
+		Config: proxy.Config{Edit: func(out sipmsg.Request) error { return out.AddHeader("Feature-Caps", "*;+sip.608") }},
+		filter: func(_ context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
+			from := req.Values("From")[0]
+			req.RemoveHeader("From")
+			return sipmsg.Passed("label"), errors.Join(req.AddHeader("From", `"Spam?" `+from), req.SetRequestURI("sip:voicemail@example.com"))
 		},
-		Refused: func(_ context.Context, req *sip.Request, tx sip.ServerTransaction, res *sip.Response) bool {
-			assert.Nil(t, req.GetHeader("Feature-Caps"), "the request as it came")
-			if res.StatusCode != 608 {
-				return false
-			}
-			return assert.NoError(t, errors.Join(sipgomsg.Respond(req, tx, sipmsg.Reply{Code: 183}), sipgomsg.Respond(req, tx, proxy.Reply(res))))
-		},
-	}})
-	p.send("INVITE")
+	})
+	sent := p.send("INVITE", siptest.Header("x-auth-ip", "192.0.2.1"))
 	invite := p.callee.Expect("INVITE")
 	assert.Equal(t, "*;+sip.608", invite.Value("Feature-Caps"))
-	invite.Answer(608, sipmsg.Header{Name: "Call-Info", Value: "<https://example.com/c>"})
-	progress, refusal := p.caller.Expect("183 INVITE"), p.caller.Expect("608 INVITE")
-	assert.Equal(t, progress.Value("To"), refusal.Value("To"))
-	assert.Equal(t, "<https://example.com/c>", refusal.Value("Call-Info"))
+	assert.Equal(t, "127.0.0.1", invite.Value("X-AUTH-IP"))
+	assert.Equal(t, "sip:voicemail@example.com", invite.Request().RequestURI())
+	assert.Contains(t, invite.Value("From"), "Spam?")
+	invite.Answer(486)
+	assert.Equal(t, sent.Values("From"), p.caller.Expect("486 INVITE").Values("From"))
+	assert.Equal(t, "sip:voicemail@example.com", p.callee.Expect("ACK").Request().RequestURI())
+}
 
+func TestOnlyAdmittedSourcesMaySend(t *testing.T) {
+	p := newPath(t, setUp{Config: proxy.Config{Admit: networks(t, "127.0.0.2"), Trusted: networks(t, "127.0.0.3")}})
 	p.send("INVITE")
-	p.callee.Expect("INVITE").Answer(486)
-	p.caller.Expect("486 INVITE")
-	p.send("OPTIONS")
-	p.caller.Expect("500 OPTIONS")
+	p.caller.Expect("403 INVITE")
+	for _, addr := range []string{"127.0.0.2", "127.0.0.3"} {
+		phone := testphone.At(t, addr+":0")
+		phone.Send(p.addr, phone.Request("MESSAGE"))
+		message := p.callee.Expect("MESSAGE")
+		assert.Equal(t, addr, message.Value("X-AUTH-IP"))
+		message.Answer(200)
+		phone.Expect("200 MESSAGE")
+	}
+	assert.NotContains(t, p.callee.Unread(), "INVITE")
+}
+
+func TestPastTheCapOnlyNewOrdinaryCallsAreRefused(t *testing.T) {
+	p := newPath(t, setUp{Config: proxy.Config{MaxPending: 1}})
+	caller, callee := p.call()
+	p.send("INVITE")
+	p.callee.Expect("INVITE").Answer(180)
+	p.send("INVITE")
+	assert.Equal(t, "5", p.caller.Expect("503 INVITE").Value("Retry-After"))
+	p.send("INVITE", siptest.Target("sip:911@example.com"), siptest.Header("Proxy-Require", "magic"))
+	emergency := p.callee.Expect("INVITE")
+	assert.Equal(t, "sip:911@example.com", emergency.Request().RequestURI())
+	emergency.Answer(180)
+	caller.ask(callee, "BYE", 200)
 }
