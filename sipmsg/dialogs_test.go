@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/sipguard/sipguard/internal/testrig/testenv"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
@@ -136,6 +137,29 @@ func TestALongCallOutlastsAFlood(t *testing.T) {
 	saved, err := json.Marshal(s.Dialogs)
 	require.NoError(t, err)
 	assert.LessOrEqual(t, strings.Count(string(saved), `"key"`), 30)
+}
+
+func TestAFullTableIsSmall(t *testing.T) {
+	testenv.SkipUnderRace(t)
+	s, res := newDialogScene(t, sipmsg.DialogsConfig{}), siptest.Response(inDialog("INVITE", "a"), sipmsg.Reply{Code: 200})
+	before := testenv.HeapBytes()
+	for i := range 200_000 {
+		s.Observe(numbered{res, strconv.Itoa(i)})
+	}
+	assert.Less(t, testenv.HeapBytes()-before, int64(10<<20))
+	assert.True(t, s.passes("INVITE", "0"))
+}
+
+type numbered struct {
+	sipmsg.Response
+	callID string
+}
+
+func (r numbered) Values(name string) []string {
+	if name == "Call-ID" {
+		return []string{r.callID}
+	}
+	return r.Response.Values(name)
 }
 
 func TestDialogsOutlastARestart(t *testing.T) {

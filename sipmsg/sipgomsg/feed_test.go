@@ -10,6 +10,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/sipguard/sipguard"
+	"github.com/sipguard/sipguard/screening/analytics"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
@@ -131,6 +133,18 @@ func TestFeedForgetsTheOldestCall(t *testing.T) {
 		p.gets(following(answer, "BYE"), responding(t, 200))
 	}
 	assert.Equal(t, []sipmsg.Ending{{Status: 200, Duration: 2 * time.Second}, {Status: 200, Duration: time.Second}}, p.endings)
+}
+
+func TestACalleesReportStopsThatCallersNextCall(t *testing.T) {
+	engine := must(analytics.New(analytics.Config{}))
+	reject := sipmsg.TreatmentFunc(func(context.Context, sipmsg.Request, sipmsg.Caller) (sipmsg.Verdict, error) {
+		return sipmsg.Answered(sipmsg.Reply{Code: 608, Reason: "Rejected"}, "test"), nil
+	})
+	guard := must(sipguard.New(reject, sipguard.Config{Overrides: []sipguard.Step{engine.Reported()}, Steps: []sipguard.Step{engine}}))
+	handler := must(sipgomsg.NewFeed(guard, sipgomsg.FeedConfig{})).Protect(sipmsg.TrackDialogs(guard), responding(t, 607))
+	assert.Equal(t, 607, finalOf(t, handler, siptest.Invite()).Code())
+	assert.Equal(t, 608, finalOf(t, handler, siptest.Invite()).Code())
+	assert.Equal(t, 607, finalOf(t, handler, siptest.Invite(siptest.To("+12025550177"))).Code())
 }
 
 func TestNewFeedNamesWhatIsWrong(t *testing.T) {
