@@ -24,8 +24,9 @@ type cardView struct {
 func (r *report) card(text string, k keys) {
 	r.Kind = "jwscard"
 	token, err := jwscard.ParseUnverified(text)
-	if k.cards != nil {
-		if verified, err := k.cards.Verify(context.Background(), text); r.check(aboutCard, err) {
+	if k.shelf != nil {
+		k.shelf.choose("vcard+json", text)
+		if verified, err := k.shelf.cards.Verify(context.Background(), text); r.check(aboutCard, err) {
 			token = verified
 		}
 	}

@@ -32,7 +32,7 @@ func inspect(data []byte, k keys) *report {
 	switch {
 	case start == "":
 		r.check("input", fmt.Errorf("%w input: it is empty", sipmsg.ErrMalformed))
-	case start[0] == '<':
+	case isDocument(start):
 		r.document(data)
 	case strings.Contains(strings.ToUpper(start), "SIP/"):
 		r.message(text, k)
@@ -41,9 +41,14 @@ func inspect(data []byte, k keys) *report {
 	case !strings.ContainsAny(start, ":{[") && (strings.Contains(start, ".") || !strings.Contains(start, " ")):
 		r.card(text, k)
 	default:
-		r.check("input", fmt.Errorf("%w input: %.64q starts neither a SIP message nor a JWS nor an XML document", sipmsg.ErrMalformed, start))
+		r.check("input", fmt.Errorf("%w input: %.64q starts neither a SIP message nor a JWS nor an XML document, and no SIP message follows", sipmsg.ErrMalformed, start))
 	}
 	return r
+}
+
+// isDocument tells XML from the arrows in Asterisk's log.
+func isDocument(start string) bool {
+	return strings.HasPrefix(start, "<") && !strings.HasPrefix(start, "<-")
 }
 
 // isTicket tells a ticket from a JWS, which has the same characters.

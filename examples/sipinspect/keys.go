@@ -1,14 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"crypto/x509"
 	"fmt"
-	"os"
 	"strings"
 	"time"
 
-	"github.com/sipguard/sipguard/internal/textfile"
 	"github.com/sipguard/sipguard/jwscard"
+	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/dialplan"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
 	"github.com/sipguard/sipguard/sipmsg/stir"
 	"github.com/sipguard/sipguard/vipr"
@@ -16,19 +17,30 @@ import (
 
 // keys are what the flags give to verify with. Each is nil if its flag is absent.
 type keys struct {
-	cards     *jwscard.Verifier
-	passports *stir.Verifier
-	hasRoots  bool
+	shelf    *shelf
+	hasRoots bool
 
 	tickets *vipr.Keyring
 	peer    string
+
+	numbers sipmsg.Trust // has only the dial plan
+	clock   *clock
 }
 
+// A clock gives -now, or else the time of the message in hand, or else the present.
+type clock struct{ given, traced, present time.Time }
+
+func (c *clock) now() time.Time { return cmp.Or(c.given, c.traced, c.present) }
+
 func loadKeys(opts options) (k keys, err error) {
-	now := func() time.Time { return opts.now }
-	k = keys{hasRoots: opts.roots != "", peer: strings.TrimSuffix(opts.peer, ".")}
+	k = keys{hasRoots: opts.roots != "", peer: strings.TrimSuffix(opts.peer, "."), clock: &clock{given: opts.now, present: time.Now()}}
+	if opts.country != "" {
+		if k.numbers.Plan, err = dialplan.New(opts.country); err != nil {
+			return keys{}, fmt.Errorf("-country: %w", err)
+		}
+	}
 	if opts.viprKeys != "" {
-		if k.tickets, err = vipr.LoadKeyring(opts.viprKeys, vipr.KeyringConfig{Now: now}); err != nil {
+		if k.tickets, err = vipr.LoadKeyring(opts.viprKeys, vipr.KeyringConfig{Now: k.clock.now}); err != nil {
 			return keys{}, fmt.Errorf("-vipr-keys: %w", err)
 		}
 	}
@@ -38,24 +50,28 @@ func loadKeys(opts options) (k keys, err error) {
 			return keys{}, fmt.Errorf("-roots: %w", err)
 		}
 	}
-	if opts.cert == "" {
+	if len(opts.certs) == 0 {
 		return k, nil
 	}
-	served, err := os.ReadFile(opts.cert)
-	if err != nil {
+	if k.shelf, err = loadShelf(opts.certs); err != nil {
 		return keys{}, fmt.Errorf("-cert: %w", err)
 	}
-	// With no roots, the leaf stands in for one, so that the signature at least is checked. The
-	// result is never called verified. A broken file is a finding about the x5u, made later.
-	if certs, err := textfile.Certificates(served); err == nil && !k.hasRoots {
-		roots.AddCert(certs[0])
+	// With no roots, each leaf stands in for one, so that the signature at least is checked. The
+	// result is never called verified.
+	for _, chain := range k.shelf.chains {
+		if !k.hasRoots && chain.leaf != nil {
+			roots.AddCert(chain.leaf)
+		}
 	}
-	offline := fetch.ChainsConfig{Source: fetch.Fixed(served)}
-	if k.cards, err = jwscard.NewVerifier(roots, jwscard.VerifierConfig{Chains: offline, Now: now}); err != nil {
-		return keys{}, err
+	offline := fetch.ChainsConfig{Source: k.shelf}
+	k.shelf.renew = func() (err error) {
+		if k.shelf.cards, err = jwscard.NewVerifier(roots, jwscard.VerifierConfig{Chains: offline, Now: k.clock.now}); err != nil {
+			return err
+		}
+		k.shelf.passports, err = stir.NewVerifier(roots, stir.VerifierConfig{Chains: offline, Plan: k.numbers.Plan, Now: k.clock.now})
+		return err
 	}
-	k.passports, err = stir.NewVerifier(roots, stir.VerifierConfig{Chains: offline, Now: now})
-	return k, err
+	return k, k.shelf.renew()
 }
 
 // A signature is how far the check of a card or a PASSporT has come.
@@ -68,7 +84,7 @@ type signature struct {
 // signatureOf sums up a check. chain is nil unless the check ran and passed.
 func (k keys) signatureOf(chain []*x509.Certificate) signature {
 	switch {
-	case k.cards == nil:
+	case k.shelf == nil:
 		return signature{status: "NOT CHECKED: save what the x5u serves, and give it as -cert, with -roots"}
 	case chain == nil:
 		return signature{status: failedStatus}

@@ -1,13 +1,14 @@
-// Sipinspect explains a SIP message, a signed card or an XML document, and verifies whatever it
-// has keys for. It never uses the network.
+// Sipinspect explains a SIP message, a trace of many, a signed card or an XML document, and verifies
+// whatever it has keys for. It never uses the network.
 //
 //	sipinspect [flags] [FILE]
 //
-// It exits with 0 if all is well, 1 if the input is malformed or fails a check, and 2 if the
+// It exits with 0 if all is well, 1 if the input is malformed, is cut off or fails a check, and 2 if the
 // command itself is wrong. docs/sipinspect.md describes the flags and the output.
 package main
 
 import (
+	"bufio"
 	"errors"
 	"flag"
 	"fmt"
@@ -24,8 +25,8 @@ const (
 
 const usage = `Usage: sipinspect [flags] [FILE]
 
-Explains a SIP message, a signed card (JWS) or an XML document from FILE or standard input.
-Exit status: 0 fine, 1 malformed or a check failed, 2 usage.
+Explains a SIP message, a capture or a log, a signed card (JWS) or an XML document from FILE or standard input.
+Exit status: 0 fine, 1 malformed, cut off or a check failed, 2 usage.
 
 `
 
@@ -33,10 +34,11 @@ Exit status: 0 fine, 1 malformed or a check failed, 2 usage.
 const maxInput = 9 << 20
 
 type options struct {
-	json                        bool
-	now                         time.Time
-	roots, cert, viprKeys, peer string
-	file                        string
+	json                  bool
+	now                   time.Time // zero if it is not given
+	roots, viprKeys, peer string
+	certs                 []string
+	country, file         string
 }
 
 func main() {
@@ -50,7 +52,7 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	} else if err != nil {
 		return exitUsage
 	}
-	fine, err := explain(opts, stdin, stdout)
+	fine, err := explain(opts, stdin, stdout, stderr)
 	switch {
 	case err != nil:
 		_, _ = fmt.Fprintln(stderr, "sipinspect:", visible(err.Error()))
@@ -63,7 +65,7 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 
 // parseFlags has written its error to stderr when it returns one.
 func parseFlags(args []string, stderr io.Writer) (options, error) {
-	opts := options{now: time.Now()}
+	var opts options
 	flags := flag.NewFlagSet("sipinspect", flag.ContinueOnError)
 	flags.SetOutput(stderr)
 	flags.Usage = func() {
@@ -71,12 +73,18 @@ func parseFlags(args []string, stderr io.Writer) (options, error) {
 		flags.PrintDefaults()
 	}
 	flags.BoolVar(&opts.json, "json", false, "print JSON")
-	flags.Func("now", "check as at this `time`, such as 2026-12-01T12:00:00Z (default: the present)", func(text string) (err error) {
+	flags.Func("now", "check as at this `time`, such as 2026-12-01T12:00:00Z (default: the time in the trace, or the present)", func(text string) (err error) {
 		opts.now, err = time.Parse(time.RFC3339, text)
 		return err
 	})
 	flags.StringVar(&opts.roots, "roots", "", "PEM `file` of the authorities that you trust for cards and STIR")
-	flags.StringVar(&opts.cert, "cert", "", "`file` with what the signer's x5u would return: a PEM chain, or DER")
+	flags.Func("cert", "`file` with what a signer's x5u would return: a PEM chain, or DER; repeatable", func(path string) error {
+		if path != "" {
+			opts.certs = append(opts.certs, path)
+		}
+		return nil
+	})
+	flags.StringVar(&opts.country, "country", "", "read national numbers as the ISO 3166 region `CC` writes them")
 	flags.StringVar(&opts.viprKeys, "vipr-keys", "", "`file` of ViPR keys, one EPOCH:HEX a line")
 	flags.StringVar(&opts.peer, "peer", "", "the `domain` in the TLS certificate of a ticket's sender")
 	if err := flags.Parse(args); err != nil {
@@ -91,31 +99,23 @@ func parseFlags(args []string, stderr io.Writer) (options, error) {
 	return opts, nil
 }
 
-func explain(opts options, stdin io.Reader, stdout io.Writer) (fine bool, err error) {
+func explain(opts options, in io.Reader, stdout, stderr io.Writer) (fine bool, err error) {
 	keys, err := loadKeys(opts)
 	if err != nil {
 		return false, err
 	}
-	data, err := readInput(opts.file, stdin)
-	if err != nil {
-		return false, err
-	}
-	r := inspect(data, keys)
-	if opts.json {
-		return r.Error == "", r.writeJSON(stdout)
-	}
-	return r.Error == "", r.writePlain(stdout)
-}
-
-// readInput returns at most one byte more than maxInput.
-func readInput(path string, stdin io.Reader) ([]byte, error) {
-	if path != "" && path != "-" {
-		file, err := os.Open(path)
+	if opts.file != "" && opts.file != "-" {
+		file, err := os.Open(opts.file)
 		if err != nil {
-			return nil, err
+			return false, err
 		}
 		defer func() { _ = file.Close() }()
-		stdin = file
+		in = file
 	}
-	return io.ReadAll(io.LimitReader(stdin, maxInput+1))
+	out := bufio.NewWriter(stdout)
+	l := &listing{keys: keys, json: opts.json, out: out, warnings: stderr}
+	if fine, err = l.read(in); err != nil {
+		return false, err
+	}
+	return fine, out.Flush()
 }

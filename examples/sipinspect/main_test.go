@@ -187,7 +187,7 @@ func FuzzInspect(f *testing.F) {
 	}
 	k, err := loadKeys(options{
 		now:   time.Date(2026, 12, 1, 12, 0, 0, 0, time.UTC),
-		roots: "testdata/pki/root.pem", cert: "testdata/pki/chain.pem", viprKeys: "testdata/vipr/keys.txt",
+		roots: "testdata/pki/root.pem", certs: []string{"testdata/pki/chain.pem"}, viprKeys: "testdata/vipr/keys.txt",
 	})
 	require.NoError(f, err)
 	f.Fuzz(func(t *testing.T, data []byte) {

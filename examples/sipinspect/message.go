@@ -38,18 +38,23 @@ var purposeMeanings = map[string]string{
 	"captcha": "the challenge; not fetched",
 }
 
-// message goes on after a fault, so that one broken header does not hide the rest.
 func (r *report) message(text string, k keys) {
 	text, note := unpaste(text)
 	if note != "" {
 		r.Notes = append(r.Notes, note)
 	}
+	r.parse(text, k)
+}
+
+// parse goes on after a fault, so that one broken header does not hide the rest.
+func (r *report) parse(text string, k keys) {
 	m, err := sipmsg.Parse([]byte(text))
 	if !r.check("SIP message", err) {
 		return
 	}
+	r.parsed = m
 	r.startLine(m)
-	r.parties(m)
+	r.parties(m, k.numbers)
 	r.features(m)
 	r.links(m)
 	r.reasons(m)
@@ -58,7 +63,9 @@ func (r *report) message(text string, k keys) {
 	r.identity(m, k)
 	r.answers(m)
 	r.consentHeaders(m)
-	r.body(m)
+	if !r.lacksBody {
+		r.body(m)
+	}
 }
 
 func (r *report) body(m sipmsg.Message) {
@@ -88,25 +95,30 @@ func (r *report) startLine(m sipmsg.Message) {
 	}
 }
 
-func (r *report) parties(m sipmsg.Message) {
-	if from, err := sipmsg.From(m); r.check("From", err) {
-		r.From = from.URI.Identity().String()
+func (r *report) parties(m sipmsg.Message, numbers sipmsg.Trust) {
+	if from, err := sipmsg.From(m); !r.lost(m, "From") && r.check("From", err) {
+		r.From = numbers.Identity(from.URI).String()
 		r.row("From", remarked(r.From, from.Name))
 	}
-	if to, err := sipmsg.To(m); r.check("To", err) {
-		r.To = to.URI.Identity().String()
+	if to, err := sipmsg.To(m); !r.lost(m, "To") && r.check("To", err) {
+		r.To = numbers.Identity(to.URI).String()
 		r.row("To", remarked(r.To, to.Name))
 	}
 	asserted, err := sipmsg.Addresses(m, "P-Asserted-Identity")
 	r.check("P-Asserted-Identity", err)
 	for _, address := range asserted {
-		id := address.URI.Identity().String()
+		id := numbers.Identity(address.URI).String()
 		r.Asserted = append(r.Asserted, id)
 		r.row("Asserted", remarked(id, "counts only from a network that you trust"))
 	}
 	r.CallID, _ = sipmsg.Single(m, "Call-ID") // the parser has refused a second one
 	r.row("Call-ID", r.CallID)
 	r.row("CSeq", m.Values("CSeq")...)
+}
+
+// lost reports whether a header may be absent only because the trace is cut.
+func (r *report) lost(m sipmsg.Message, name string) bool {
+	return r.Truncated && len(m.Values(name)) == 0
 }
 
 func (r *report) features(m sipmsg.Message) {

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf16"
+
+	"github.com/sipguard/sipguard/sipmsg"
 )
 
 // A report is all that was found. Its exported fields are the JSON, and its page is the plain text.
@@ -15,6 +17,14 @@ type report struct {
 	Error  string   `json:"error,omitempty"` // that of the first fault
 	Faults []fault  `json:"faults,omitempty"`
 	Notes  []string `json:"notes,omitempty"`
+
+	// What a trace says of a message.
+	Packet      int    `json:"packet,omitempty"`
+	Line        int    `json:"line,omitempty"`
+	Time        string `json:"time,omitempty"`
+	Source      string `json:"source,omitempty"`
+	Destination string `json:"destination,omitempty"`
+	Truncated   bool   `json:"truncated,omitempty"`
 
 	Method      string         `json:"method,omitempty"`
 	RequestURI  string         `json:"request_uri,omitempty"`
@@ -42,6 +52,8 @@ type report struct {
 	TriggerConsent    []triggerView `json:"trigger_consent,omitempty"`
 	Entries           []entryView   `json:"entries,omitempty"`
 
+	parsed    sipmsg.Message // nil for anything else
+	lacksBody bool
 	page
 }
 
@@ -69,6 +81,14 @@ func (r *report) writeJSON(w io.Writer) error {
 }
 
 func (r *report) writePlain(w io.Writer) error {
+	if r.addFindings(); len(r.Faults) == 0 && !r.Truncated {
+		r.section("No fault found.")
+	}
+	_, err := io.WriteString(w, r.text.String())
+	return err
+}
+
+func (r *report) addFindings() {
 	if len(r.Notes) > 0 {
 		r.section("Notes")
 		r.row("Note", r.Notes...)
@@ -78,11 +98,6 @@ func (r *report) writePlain(w io.Writer) error {
 		r.row("Why", f.Detail)
 		r.row("Hint", f.hint)
 	}
-	if len(r.Faults) == 0 {
-		r.section("No fault found.")
-	}
-	_, err := io.WriteString(w, r.text.String())
-	return err
 }
 
 func texts[T fmt.Stringer](values []T) []string {
