@@ -44,8 +44,8 @@ func TestGoCodeInTheManualCompiles(t *testing.T) {
 	overlay, args := map[string]string{}, []string{"build", "-overlay", filepath.Join(scratch, "overlay.json")}
 	for path, text := range pages(t) {
 		for i, block := range regexp.MustCompile("(?ms)^ *```go\n(.*?)^ *```").FindAllStringSubmatch(text, -1) {
-			if strings.Contains(block[1], `"github.com/ghettovoice/gosip`) {
-				continue // gosip has no release that this module could require
+			if regexp.MustCompile(`"github.com/(ghettovoice/gosip|livekit/sipgo|emiago/diago)`).MatchString(block[1]) {
+				continue // this module requires none of these stacks
 			}
 			name := fmt.Sprintf("%s-block%d", strings.TrimSuffix(filepath.Base(path), ".md"), i+1)
 			source := filepath.Join(scratch, name+".go")
