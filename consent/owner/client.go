@@ -106,7 +106,7 @@ func (c *Client) Remove(ctx context.Context, list string, member sipmsg.URI) err
 			if err != nil || res.status != http.StatusOK {
 				return res, err
 			}
-			steps[len(steps)-1] += "[@uri=" + strings.TrimSpace(string(res.body)) + "]"
+			steps[len(steps)-1] += "[@uri=" + quoted(string(res.body)) + "]"
 			return c.do(ctx, http.MethodDelete, node(list, steps...), "", unchanged)
 		}); err != nil {
 			return fmt.Errorf("owner: removing %.64q: %w", member, err)

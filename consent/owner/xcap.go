@@ -27,6 +27,14 @@ func attribute(name, value string) string {
 	return name + `="` + strings.NewReplacer("&", "&amp;", "<", "&lt;", `"`, "&quot;").Replace(value) + `"`
 }
 
+// quoted returns a fetched attribute's value in quotes. Servers differ in whether they send those.
+func quoted(value string) string {
+	if strings.HasPrefix(value, `"`) || strings.HasPrefix(value, "'") {
+		return strings.TrimSpace(value)
+	}
+	return `"` + strings.ReplaceAll(value, `"`, "&quot;") + `"`
+}
+
 // node returns what follows the document's URL to name a list, or something in it.
 func node(list string, steps ...string) string {
 	path := "/~~/resource-lists/" + url.PathEscape("list[@"+attribute("name", list)+"]")

@@ -78,6 +78,7 @@ func run(opts *options, logger *slog.Logger) (err error) {
 				logger.Info("reloaded")
 			}
 		case <-ctx.Done():
+			logger.Info("stopping")
 			return group.Wait()
 		}
 	}
