@@ -65,6 +65,7 @@ func (t *tally) code(c *codec) {
 func (s *site) code(c *codec) {
 	s.all.code(c)
 	c.count(&s.seconds)
+	c.count(&s.squares)
 	s.newcomers.code(c)
 	code(c, &s.callees, 8)
 }
@@ -75,6 +76,8 @@ func (n *number) code(c *codec) {
 	code(c, &n.first, 4)
 	code(c, &n.since, 4)
 	code(c, &n.cohort, 4)
+	c.count(&n.open)
+	code(c, &n.openAt, 4)
 }
 
 func (h *cohort) code(c *codec) {

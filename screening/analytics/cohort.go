@@ -76,5 +76,5 @@ func (m *memory) weighCohort(s *score, call *event, f familiarity, usual *norm) 
 	s.suspect("cohort-reported", 30*ramp(st.reported, 6, 20)*ramp(float32(reporters), 2, 6))
 	s.suspect("cohort-missing-callees", 45*ramp((st.missing-2)*usual.missing, 0.1, 0.5))
 	s.add("cohort-called-back", -15*ramp(st.returned, 1, 2))
-	s.known = max(s.known, known)
+	s.known, s.quiet = max(s.known, known), st.long < 0.6
 }

@@ -57,6 +57,10 @@ func (e *Engine) Judge(ctx context.Context, a *sipmsg.Attempt) (sipguard.Ruling,
 	e.mu.Lock()
 	caller, familiarity, isNews := e.memory.visit(&call)
 	e.memory.weigh(&s, &call, caller, familiarity)
+	if isNews && s.suspicion < float32(e.config.Thresholds.Challenge) {
+		call.marks = ringing
+		caller.changeOpen(call.at, +1)
+	}
 	e.mu.Unlock()
 
 	if isNews {

@@ -55,11 +55,12 @@ const (
 	missing // there is no such callee
 )
 
-// The marks of an ending.
+// The marks of an ending, and the last of an attempt.
 const (
 	reported = 1 << iota
 	testPassed
 	testFailed
+	ringing // it probably went through
 )
 
 func (e *Engine) describe(kind uint8, a *sipmsg.Attempt) event {

@@ -39,7 +39,9 @@ func obtain[V any](t *table.Table[V], key uint64, worth func(*V) float32) *V {
 func (m *memory) apply(call *event) {
 	switch call.kind {
 	case eventAttempt:
-		m.visit(call)
+		if caller, _, _ := m.visit(call); caller != nil && call.marks&ringing != 0 {
+			caller.changeOpen(call.at, +1)
+		}
 	case eventEnding:
 		m.ended(call)
 	case eventOutward:
@@ -72,7 +74,9 @@ func (m *memory) ended(call *event) {
 	}
 	if caller != nil {
 		caller.count(call, usual.seconds)
-		caller.reported += report
+		if caller.reported += report; call.outcome != untold {
+			caller.changeOpen(call.at, -1)
+		}
 	}
 	if familiarity == bulk {
 		return // one busy number would drown the others in its cohort, and in the site's figures
@@ -80,13 +84,13 @@ func (m *memory) ended(call *event) {
 	for _, key := range call.cohorts(familiarity) {
 		obtain(m.cohorts, uint64(key), func(c *cohort) float32 { return c.ended * fading(c.at, call.at) }).add(call, usual.seconds, report)
 	}
-	if s.suspicion < ordinary && call.traits&impossible == 0 {
+	if s.suspicion < ordinary && !s.quiet && call.traits&impossible == 0 {
 		m.site.count(call, familiarity, report)
 	}
 }
 
 // ordinary is the points against a call under which it goes into the site's figures.
-const ordinary = 35
+const ordinary = 15
 
 // weigh adds to a score what experience says of a call.
 func (m *memory) weigh(s *score, call *event, caller *number, familiarity familiarity) {

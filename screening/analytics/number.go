@@ -9,6 +9,18 @@ type number struct {
 	first   uint32  // the first of them, which saves most numbers an entry among the visits
 	since   moment
 	cohort  uint32 // that of its first call
+
+	open   float32 // the calls that have not ended yet, as of openAt
+	openAt moment
+}
+
+// changeOpen keeps count of the calls in progress. Those whose end is never told lapse within the hour.
+func (n *number) changeOpen(now moment, change float32) {
+	const lapse = 15 * minute
+	if n.open > 0 && now > n.openAt {
+		n.open *= float32(math.Exp2(-float64(now-n.openAt) / lapse))
+	}
+	n.open, n.openAt = max(n.open+change, 0), max(n.openAt, now)
 }
 
 // familiarity says how far a caller is known when it calls.
@@ -88,6 +100,7 @@ func (m *memory) visit(call *event) (n *number, f familiarity, isNews bool) {
 }
 
 func (m *memory) weighNumber(s *score, call *event, own *number, usual *norm) {
+	own.changeOpen(call.at, 0)
 	n, shielded := *own, false
 	for tier := call.caller.tier() + 1; tier <= tierVouched; tier++ {
 		switch better := m.number(call.caller.in(tier), call.at); {
@@ -105,19 +118,25 @@ func (m *memory) weighNumber(s *score, call *event, own *number, usual *norm) {
 	} else if dialled := m.number(call.caller.in(tierDialled), call.at); dialled != nil {
 		fans = dialled.returned
 	}
+	before := s.suspicion
 	n.weighBehaviour(s, usual)
+	behaviour := s.suspicion - before
 	s.add("called-back", -25*ramp((fans-0.5)/n.callees, 0.005, 0.04))
 	s.suspect("failed-tests", 15*min(n.failed-2*n.passed, 3))
 	s.add("passed-tests", -20*ramp(n.passed-n.failed/2, 0, 1))
 
-	// Reports are weighed against the calls that nobody reported. The evidence is the logarithm of
-	// how much likelier they are for a caller who is reported many times as often as is usual.
 	if n.reported > 0 {
-		high := min(14*usual.reported, 0.6)
-		evidence := n.reported*ln(high/usual.reported) + max(n.ended-n.reported, 0)*ln((1-high)/(1-usual.reported))
+		evidence := n.evidence(usual.reported)
 		s.suspect("reported", min(7*evidence, 100))
-		s.firm = evidence >= 8 && n.reported > 3.2 && n.reported > fans
+		s.firm = evidence >= 9-5*ramp(behaviour, 20, 60) && n.reported > 3.2 && n.reported > fans
 	}
+}
+
+// evidence weighs the reports against the calls that nobody reported. It is the logarithm of how much
+// likelier they are for a nuisance, who is reported many times as often as is usual, than for others.
+func (n *number) evidence(usual float32) float32 {
+	nuisance := min(max(n.reported/max(n.ended, 1), 6*usual, 14*rarestReport), 14*usual, 0.6)
+	return n.reported*ln(nuisance/usual) + max(n.ended-n.reported, 0)*ln((1-nuisance)/(1-usual))
 }
 
 // isEstablished reports whether n is a number's real traffic, and other an exception: n has a
@@ -143,9 +162,13 @@ func (n *number) weighBehaviour(s *score, usual *norm) {
 		return
 	}
 	weight := min(1, 2*max(n.callees-1, 0)/calls)
-	held := compare(weight*n.held, weight*n.ended*usual.held, 1.5, 1)
-	answers := compare(weight*n.answered, weight*n.ended*usual.answered, 4, 1)
-	s.suspectSilence("few-answers", "short-calls", 50*ramp(held, 0.52, 0.27)+12*ramp(answers, 0.85, 0.55), answers, held)
+	// Long calls are the surer sign where voicemail answers, and the softer measure is the quicker one.
+	// In a burst, such as an emergency alert, the brief calls end first, so those still open count as fairly long.
+	talk := usual.held + usual.long
+	held := compare(weight*(n.held+n.long)+n.open, (weight*n.ended+n.open)*talk, 2.5, 1)
+	answers := compare(weight*n.answered, weight*n.ended*usual.answered, 4+n.open*usual.answered, 1)
+	silence := 50*ramp(held, 0.5, 0.25) + 12*ramp(answers, 0.85, 0.55)
+	s.suspectSilence("few-answers", "short-calls", silence, answers, held)
 	s.add("long-calls", -20*ramp(held, 0.5, 1)*ramp(weight*n.ended, 4, 40))
 	s.suspect("missing-callees", 55*ramp(weight*n.missing/(weight*calls+6)-2*usual.missing, 0.1, 0.45))
 	s.known = max(s.known, ramp(weight*n.ended, 4, 40))

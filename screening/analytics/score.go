@@ -14,6 +14,7 @@ type score struct {
 
 	suspicion float32 // the points that experience holds against the call
 	known     float32 // from 0 to 1, how much experience there is of such calls
+	quiet     bool    // its cohort has clearly fewer long calls than is usual
 	firm      bool    // there is ground to block
 	wanted    string  // the reason, if the callee is known to want this caller
 }

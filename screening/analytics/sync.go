@@ -54,7 +54,7 @@ func (e *Engine) replay(events []byte) error {
 func (e *Engine) snapshot() []byte {
 	e.mu.Lock()
 	m := e.memory
-	size := 64*(m.numbers.Len()+m.overflow.Len()+m.cohorts.Len()+m.subscribers.Len()) + 18*(m.visits.Len()+m.bonds.Len()+m.reports.Len())
+	size := 72*(m.numbers.Len()+m.overflow.Len()+m.cohorts.Len()+m.subscribers.Len()) + 18*(m.visits.Len()+m.bonds.Len()+m.reports.Len())
 	e.mu.Unlock()
 	c := codec{data: append(make([]byte, 0, size+size/16), version)}
 	m.code(&c, &e.mu)

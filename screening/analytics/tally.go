@@ -57,7 +57,7 @@ func (t *tally) limit(calls float32) float32 {
 	return factor
 }
 
-// count adds a call, but for its report. usual is the site's mean length of a call, in seconds.
+// count adds a call, but for its report. usual is the seconds of the site's [norm].
 func (t *tally) count(call *event, usual float32) {
 	switch call.outcome {
 	case missing:
@@ -86,10 +86,10 @@ func (t *tally) count(call *event, usual float32) {
 // A site holds the figures with which every caller is compared. Only calls that look ordinary go
 // into them, or a flood of spam would become the norm.
 type site struct {
-	all       tally
-	seconds   float32 // of all
-	newcomers tally   // the first calls of new numbers: a stranger is not expected to talk like a friend
-	callees   uint64
+	all              tally
+	seconds, squares float32 // the lengths of all, and their squares
+	newcomers        tally   // the first calls of new numbers: a stranger is not expected to talk like a friend
+	callees          uint64
 }
 
 // A norm is what an ordinary call comes to on average.
@@ -97,19 +97,23 @@ type norm struct {
 	seconds, answered, held, long, missing, reported, returned float32
 }
 
+// rarestReport is the least share of wanted calls that is taken to be reported, by a slip or a grudge.
+const rarestReport = 0.004
+
 // norm starts from a guess, which a few dozen calls outweigh. Rare things take longer to measure.
 func (s *site) norm() norm {
-	const few, many = 20, 400
+	const few, many = 40, 400
 	mean := func(sum, calls, guess, weight float32) float32 { return (sum + guess*weight) / (calls + weight) }
 	n := &s.newcomers
 	return norm{
-		seconds:  max(mean(s.seconds, s.all.ended, 60, few), 1),
+		// The length of the call in which the average second is spent. However many calls are brief, they hardly move it.
+		seconds:  max(mean(s.squares, s.seconds, 240, few*minute)/4, 1),
 		answered: mean(n.answered, n.ended, 0.5, few),
 		held:     mean(n.held, n.ended, 0.3, few),
 		long:     mean(n.long, n.ended, 0.2, few),
 		returned: mean(n.returned, n.ended, 0.05, few),
 		missing:  mean(n.missing, n.ended+n.missing, 0.02, many),
-		reported: min(max(mean(s.all.reported, s.all.ended, 0.005, many), 0.004), 0.1),
+		reported: min(max(mean(s.all.reported, s.all.ended, 0.005, many), rarestReport), 0.1),
 	}
 }
 
@@ -119,7 +123,8 @@ func (s *site) count(call *event, familiarity familiarity, report float32) {
 		longest    = 10 * minute // so that one conference does not move the mean
 	)
 	usual := s.norm().seconds
-	s.seconds = s.seconds*s.all.fade(call.at)*s.all.limit(remembered) + min(call.seconds, longest)
+	factor, length := s.all.fade(call.at)*s.all.limit(remembered), min(call.seconds, longest)
+	s.seconds, s.squares = factor*s.seconds+length, factor*s.squares+length*length
 	s.all.count(call, usual)
 	s.all.reported += report
 	s.callees |= call.callee.bit()
