@@ -14,6 +14,9 @@ func scenes() []scene {
 		{"A call is rejected with 608, and its card verified", cardVerified},
 		{"A call is blocked with 603 Network Blocked", networkBlocked},
 
+		// Analytics.
+		{"Subscribers' 607s get a dialler labelled, and then blocked", diallerLearnt},
+
 		// Challenges.
 		{"A stranger answers a challenge", challengeAnswered},
 

@@ -82,6 +82,7 @@ func (n *number) code(c *codec) {
 
 func (h *cohort) code(c *codec) {
 	h.tally.code(c)
+	code(c, &h.callers, 8)
 	code(c, &h.callees, 8)
 	code(c, &h.reporters, 8)
 }

@@ -10,7 +10,7 @@ import (
 // far more easily than any of those.
 type cohort struct {
 	tally
-	callees, reporters uint64 // sets of [key.bit]
+	callers, callees, reporters uint64 // sets of [key.bit]
 }
 
 // cohorts returns the keys of a call's cohort, and of the wider one that takes in every route. That
@@ -26,12 +26,13 @@ func (c *cohort) add(call *event, usualSeconds, report float32) {
 	c.fade(call.at)
 	c.limit(remembered)
 	if c.ended+c.missing < forgotten {
-		c.callees = 0
+		c.callers, c.callees = 0, 0
 	}
 	if c.reported < forgotten {
 		c.reporters = 0
 	}
 	c.count(call, usualSeconds)
+	c.callers |= call.caller.bit()
 	c.callees |= call.callee.bit()
 	if report > 0 {
 		c.reported += report
@@ -55,26 +56,46 @@ func (c *cohort) standing(usual *norm, prior standing) standing {
 	}
 }
 
+func (s standing) towards(other standing, part float32) standing {
+	mix := func(a, b float32) float32 { return a + part*(b-a) }
+	return standing{
+		mix(s.long, other.long), mix(s.answered, other.answered), mix(s.reported, other.reported),
+		mix(s.returned, other.returned), mix(s.missing, other.missing),
+	}
+}
+
 // weighCohort estimates how much of the cohort is unwanted. Hardly any unwanted call is a long one,
 // so a cohort with a fifth of the usual long calls is about four fifths unwanted.
 func (m *memory) weighCohort(s *score, call *event, f familiarity, usual *norm) {
-	keys := call.cohorts(f)
-	st := standing{1, 1, 1, 1, 1}
-	var callees, reporters int
-	var known float32
-	for _, key := range [...]uint32{keys[1], keys[0]} {
+	var pair [2]cohort
+	for i, key := range call.cohorts(f) {
 		if c := m.cohorts.Get(uint64(key)); c != nil {
 			c.fade(call.at)
-			st, known = c.standing(usual, st), ramp(c.ended*usual.long, 2, 12)
-			callees, reporters = max(callees, bits.OnesCount64(c.callees)), max(reporters, bits.OnesCount64(c.reporters))
+			pair[i] = *c
 		}
 	}
-	// What only one or two of the site's subscribers get, such as a fax line's calls, says nothing of the callers.
-	reach := ramp(float32(callees), 0, float32(min(max(bits.OnesCount64(m.site.callees), 1), 6)))
+	own, wide := &pair[0], &pair[1]
+	if wide.at == 0 {
+		return
+	}
+	// The wider cohort adds nothing where it is mostly this one's own calls.
+	ordinary := standing{1, 1, 1, 1, 1}
+	prior := wide.standing(usual, ordinary).towards(ordinary, ramp(own.ended+own.missing, 0, wide.ended+wide.missing+1))
+	st := own.standing(usual, prior)
+	known := ramp(own.ended*usual.long, 2, 12)
+
+	// What only one or two of the site's subscribers get, such as a fax line's calls, says nothing of
+	// other callers. Nor does what only one or two numbers did.
+	reach := ramp(size(own.callees|wide.callees), 0, min(max(size(m.site.callees), 1), 6))
+	if call.caller != nobody {
+		reach *= ramp(size(own.callers|wide.callers), 1, 5)
+	}
 	silence := 58*ramp(st.long, 0.5, 0.14) + 10*ramp(st.answered, 0.85, 0.55)
 	s.suspectSilence("cohort-few-answers", "cohort-short-calls", reach*silence, st.answered, st.long)
-	s.suspect("cohort-reported", 30*ramp(st.reported, 6, 20)*ramp(float32(reporters), 2, 6))
-	s.suspect("cohort-missing-callees", 45*ramp((st.missing-2)*usual.missing, 0.1, 0.5))
+	s.suspect("cohort-reported", reach*30*ramp(st.reported, 6, 20)*ramp(size(own.reporters|wide.reporters), 2, 6))
+	s.suspect("cohort-missing-callees", reach*45*ramp((st.missing-2)*usual.missing, 0.1, 0.5))
 	s.add("cohort-called-back", -15*ramp(st.returned, 1, 2))
 	s.known, s.quiet = max(s.known, known), st.long < 0.6
 }
+
+func size(set uint64) float32 { return float32(bits.OnesCount64(set)) }

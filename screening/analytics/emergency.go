@@ -43,10 +43,8 @@ func (l *EmergencyLog) Record(subscriber sipmsg.Identity, at time.Time) {
 		return
 	}
 	l.note(k, m)
-	var c codec
-	codeEmergency(&c, &k, &m)
 	for _, r := range l.replicas {
-		r.publish(c.data, true)
+		r.publish(func(c *codec) { codeEmergency(c, &k, &m) }, true)
 	}
 }
 

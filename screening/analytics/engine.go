@@ -96,8 +96,8 @@ func (e *Engine) Ended(a sipmsg.Attempt, ending sipmsg.Ending) {
 	}
 }
 
-// Forgive forgets what counts against a caller, as after an appeal. A subscriber's own report still
-// keeps the caller from that subscriber.
+// Forgive clears a caller's score, as after an appeal. For 30 days only new reports and failed tests
+// count against it. A subscriber's own report still keeps the caller from that subscriber.
 func (e *Engine) Forgive(caller sipmsg.Identity) {
 	e.learn(&event{kind: eventPardon, at: e.moment(time.Time{}), caller: keyOf(caller)})
 }

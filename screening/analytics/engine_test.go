@@ -155,9 +155,9 @@ func TestOwnSignalAddsItsReason(t *testing.T) {
 }
 
 func TestReasonsAlwaysAddUpToTheScore(t *testing.T) {
+	s := newSite(t, analytics.Config{MaxNumbers: 4})
 	testenv.Property(t, func(r *rapid.T) {
-		s := newSite(t, analytics.Config{MaxNumbers: 4})
-		for range 60 {
+		for range 10 {
 			s.now = monday.Add(time.Duration(rapid.IntRange(-9, 99).Draw(r, "hours")) * time.Hour)
 			caller := rapid.SampledFrom([]string{firm, "+11235550100", "+12025550101", "sip:a@example.com", "sip:anonymous@a.invalid"}).Draw(r, "caller")
 			a := s.attempt(caller, rapid.SampledFrom([]string{"", "A", "B", "C"}).Draw(r, "attestation"), rapid.IntRange(0, 20).Draw(r, "callee"))

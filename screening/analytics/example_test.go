@@ -29,6 +29,6 @@ func Example() {
 	// pass
 	// pass
 	// label
-	// block
+	// challenge
 	// block
 }

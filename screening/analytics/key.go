@@ -24,7 +24,7 @@ const (
 	tierUnsigned key = iota // anyone could have placed the call
 	tierKnown               // attestation B: a carrier knows its customer
 	tierVouched             // attestation A, or a plain signature: the number is the caller's
-	tierDialled             // not its calls, but those that subscribers placed to it
+	tierDialled             // not its calls, but those that subscribers placed to it, and its pardon
 )
 
 func tierOf(a *sipmsg.Attempt) key {

@@ -49,11 +49,7 @@ func (m *memory) apply(call *event) {
 	case eventRetraction:
 		m.retract(call)
 	case eventPardon:
-		for tier := range tierDialled {
-			if n := m.number(call.caller.in(tier), call.at); n != nil {
-				*n = number{}
-			}
-		}
+		m.pardon(call)
 	}
 }
 
@@ -78,7 +74,7 @@ func (m *memory) ended(call *event) {
 			caller.changeOpen(call.at, -1)
 		}
 	}
-	if familiarity == bulk {
+	if familiarity == bulk || caller != nil && caller.ended+caller.missing > caller.callees+3 {
 		return // one busy number would drown the others in its cohort, and in the site's figures
 	}
 	for _, key := range call.cohorts(familiarity) {
@@ -99,7 +95,7 @@ func (m *memory) weigh(s *score, call *event, caller *number, familiarity famili
 		m.weighNumber(s, call, caller, &usual)
 		m.weighBond(s, call)
 	}
-	if familiarity != bulk {
+	if familiarity != bulk && !s.pardoned {
 		m.weighCohort(s, call, familiarity, &usual)
 	}
 }

@@ -112,16 +112,19 @@ func (m *memory) weighNumber(s *score, call *event, own *number, usual *norm) {
 		}
 	}
 	var fans float32
+	if dialled := m.number(call.caller.in(tierDialled), call.at); dialled != nil && !shielded {
+		fans, s.pardoned = dialled.returned, dialled.since.within(pardonLife, call.at)
+	}
 	if shielded {
 		// Its owner signs, so this call borrows neither the owner's record nor its call-backs.
 		s.suspect("usually-signed", 20)
-	} else if dialled := m.number(call.caller.in(tierDialled), call.at); dialled != nil {
-		fans = dialled.returned
 	}
 	before := s.suspicion
-	n.weighBehaviour(s, usual)
+	if !s.pardoned {
+		n.weighBehaviour(s, usual)
+	}
 	behaviour := s.suspicion - before
-	s.add("called-back", -25*ramp((fans-0.5)/n.callees, 0.005, 0.04))
+	s.add("called-back", -25*ramp(fans/n.callees, 0.005, 0.04)*ramp(fans, 0, 3))
 	s.suspect("failed-tests", 15*min(n.failed-2*n.passed, 3))
 	s.add("passed-tests", -20*ramp(n.passed-n.failed/2, 0, 1))
 

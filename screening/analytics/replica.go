@@ -42,7 +42,7 @@ type replica struct {
 	wake    chan struct{}
 
 	mu                sync.Mutex
-	pending           []byte
+	pending           codec
 	failures, dropped int
 
 	syncing           sync.Mutex // for the rest
@@ -59,10 +59,10 @@ func newReplica(name string, store Store, m machine, logger *slog.Logger) *repli
 }
 
 // publish queues an event that the machine has applied already. An urgent one leaves at once.
-func (r *replica) publish(event []byte, urgent bool) {
+func (r *replica) publish(write func(*codec), urgent bool) {
 	r.mu.Lock()
-	if len(r.pending) < maxPending/2 || urgent && len(r.pending) < maxPending {
-		r.pending = append(r.pending, event...)
+	if size := len(r.pending.data); size < maxPending/2 || urgent && size < maxPending {
+		write(&r.pending)
 	} else {
 		r.dropped++
 	}
@@ -168,7 +168,7 @@ func (r *replica) send(ctx context.Context) error {
 	for range 2 {
 		if r.unsent == nil {
 			r.mu.Lock()
-			r.unsent, r.pending = r.pending, nil
+			r.unsent, r.pending.data = r.pending.data, nil
 			r.mu.Unlock()
 		}
 		if r.unsent != nil {
@@ -225,7 +225,7 @@ func (r *replica) restore(state []byte) error {
 	}
 	r.node, r.logged, r.stateSize = rand.Uint64(), 0, len(state)
 	r.mu.Lock()
-	pending := bytes.Clone(r.pending)
+	pending := bytes.Clone(r.pending.data)
 	r.mu.Unlock()
 	return errors.Join(r.machine.replay(r.unsent), r.machine.replay(pending))
 }

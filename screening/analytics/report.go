@@ -123,3 +123,19 @@ func (m *memory) retract(call *event) {
 	}
 	*r = report{}
 }
+
+// pardonLife is the seconds of a pardon. Without one, a school's calls would bring its score back in an hour.
+const pardonLife = 30 * day
+
+func (m *memory) pardon(call *event) {
+	if call.caller == nobody {
+		return
+	}
+	for tier := range tierDialled {
+		if n := m.number(call.caller.in(tier), call.at); n != nil {
+			*n = number{}
+		}
+	}
+	n := m.obtainNumber(call.caller.in(tierDialled), call.at)
+	n.since, n.passed = call.at, 32 // enough worth to outlast a flood until the pardon ends
+}

@@ -58,7 +58,7 @@ func TestOnlyTheCalleesSideReports(t *testing.T) {
 		s.dial(from, firm, sipmsg.Ending{Status: 607, Reported: true})
 	}
 	assert.Zero(t, s.judge(firm, "", 20).Score)
-	assert.Zero(t, s.judge(subscriber(0).String(), "A", 2000).Score)
+	assert.Zero(t, pointsOf(s.judge(subscriber(0).String(), "", 20), "reported"))
 }
 
 func TestFeatureCodeReportsTheLastCaller(t *testing.T) {
@@ -89,7 +89,10 @@ func TestReportCanBeUndoneAndACallerForgiven(t *testing.T) {
 	s.calls(firm, "B", 10, 30, complaint)
 	assert.Equal(t, sipguard.SeverityBlock, s.judge(firm, "B", 0).Severity)
 	s.Forgive(caller)
-	assert.Zero(t, pointsOf(s.judge(firm, "B", 0), "reported"))
-	assert.Equal(t, sipguard.SeverityPass, s.judge(firm, "B", 1).Severity)
+	s.calls(firm, "B", 100, 130, noAnswer)
+	assert.Zero(t, s.judge(firm, "B", 0).Score)
 	assert.Equal(t, analytics.RuleReported, s.judge(firm, "B", 10).Rule)
+
+	s.calls(firm, "B", 40, 50, complaint)
+	assert.Equal(t, sipguard.SeverityBlock, s.judge(firm, "B", 0).Severity, "new reports count")
 }

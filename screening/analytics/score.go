@@ -15,6 +15,7 @@ type score struct {
 	suspicion float32 // the points that experience holds against the call
 	known     float32 // from 0 to 1, how much experience there is of such calls
 	quiet     bool    // its cohort has clearly fewer long calls than is usual
+	pardoned  bool    // its behaviour, its cohort and its looks are not held against it
 	firm      bool    // there is ground to block
 	wanted    string  // the reason, if the callee is known to want this caller
 }
@@ -49,6 +50,9 @@ func (s *score) suspectSilence(fewAnswers, shortCalls string, points, answers, t
 // weighRequest adds what the request itself shows. Most of that is only a hint, which gives way as
 // experience tells how such calls really go here: in a small town, most neighbours are real.
 func (s *score) weighRequest(call *event) {
+	if s.pardoned {
+		return
+	}
 	if call.traits&impossible != 0 {
 		s.add("impossible-number", 95)
 		s.firm = s.firm || call.traits&attestedA == 0

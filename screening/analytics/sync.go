@@ -29,10 +29,7 @@ func (e *Engine) Run(ctx context.Context) {
 
 func (e *Engine) publish(call *event) {
 	if e.replica != nil {
-		var room [40]byte
-		c := codec{data: room[:0]}
-		call.code(&c)
-		e.replica.publish(c.data, call.marks&reported != 0 || call.kind == eventRetraction || call.kind == eventPardon)
+		e.replica.publish(call.code, call.marks&reported != 0 || call.kind == eventRetraction || call.kind == eventPardon)
 	}
 }
 

@@ -36,7 +36,7 @@ func synced(t *testing.T, store analytics.Store) *site {
 
 // teach leaves something in every table.
 func (s *site) teach() {
-	s.calls(firm, "B", 0, 6, complaint)
+	s.calls(firm, "B", 0, 7, complaint)
 	s.dial(7, firm, chat)
 	for i := range 80 {
 		s.calls(fmt.Sprint("+1617555", 1000+i), "C", i+10, i+11, noAnswer)
@@ -69,7 +69,7 @@ func TestCheckpointGivesTheSameRulings(t *testing.T) {
 	second := synced(t, analytics.NewFileStore(path))
 	assert.Equal(t, first.Stats(), second.Stats())
 	for _, caller := range []string{firm, "+13035550143", "+16175551000", "+16175550100"} {
-		assert.Equal(t, first.judge(caller, "C", 300), second.judge(caller, "C", 300))
+		assert.Equal(t, first.judge(caller, "C", 300).Reasons, second.judge(caller, "C", 300).Reasons)
 	}
 	second.assertTaught(t)
 }

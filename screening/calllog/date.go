@@ -12,12 +12,15 @@ import (
 // spreadsheetTime matches what a spreadsheet makes of a time, such as "12/24/26 5:05 PM".
 var spreadsheetTime = regexp.MustCompile(`(?i)^(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4}),?[\s\p{Zs}T]+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?[\s\p{Zs}]*([AP]M)?\s*(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$`)
 
+// namedMonth matches "24 Dec 2026 17:05" and "December 24, 2026 5:05 PM".
+var namedMonth = regexp.MustCompile(`(?i)^(?:(\d\d?)[ -]([a-z]{3})[a-z]*|([a-z]{3})[a-z]* (\d\d?)),?[ -](.*)$`)
+
 func looksLikeTime(text string) bool {
 	_, err := parseTime(text, true)
 	if err != nil {
 		_, err = parseTime(text, false)
 	}
-	return err == nil && strings.Contains(text, ":")
+	return err == nil && strings.ContainsAny(text, ":.")
 }
 
 // parseTime reads a time with no zone as UTC. Only the distances between calls matter.
@@ -39,6 +42,14 @@ func readTime(text string, dayFirst bool) (time.Time, bool) {
 	}
 	if seconds, err := strconv.ParseUint(text, 10, 32); err == nil {
 		return time.Unix(int64(seconds), 0).UTC(), true
+	}
+	if days, err := strconv.ParseFloat(text, 64); err == nil && days > 0 && days < 1e5 { // as a spreadsheet counts them
+		return time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC).Add(time.Duration(days*24*3600+0.5) * time.Second), true
+	}
+	if m := namedMonth.FindStringSubmatch(text); m != nil {
+		if month, err := time.Parse("Jan", m[2]+m[3]); err == nil {
+			return readTime(fmt.Sprintf("%s.%d.%s", m[1]+m[4], month.Month(), m[5]), true)
+		}
 	}
 	m := spreadsheetTime.FindStringSubmatch(text)
 	if m == nil {
@@ -79,13 +90,13 @@ func (r *reader) settleDates(s sheet) error {
 		asDay, dayErr := parseTime(text, true)
 		asMonth, monthErr := parseTime(text, false)
 		switch {
-		case dayErr != nil && monthErr != nil:
+		case dayErr != nil && monthErr != nil, asDay.Equal(asMonth):
 		case dayErr != nil || monthErr != nil, strings.Contains(text[:4], "."): // nobody writes month.day.year
 			r.DayFirst = dayErr == nil
 			return nil
 		case doubt == nil:
 			// Within one day, either reading gives the same distances.
-			if first = cmp.Or(first, asDay.Format(time.DateOnly)); first != asDay.Format(time.DateOnly) && !asDay.Equal(asMonth) {
+			if first = cmp.Or(first, asDay.Format(time.DateOnly)); first != asDay.Format(time.DateOnly) {
 				doubt = Problem{s.line, fmt.Errorf("in %.40q, %w", text, ErrDateOrder)}
 			}
 		}

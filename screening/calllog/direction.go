@@ -111,10 +111,8 @@ func (r *reader) addCall(l *leg, o origin) error {
 			r.log.Internal++
 			return nil
 		}
-		if _, ok := r.Plan.Number(callee); !ok && strings.HasPrefix(callee, "9") && isOutside(callee) {
-			if _, ok := r.Plan.Number(callee[1:]); ok { // the digit for an outside line
-				callee = callee[1:]
-			}
+		if rest, ok := strings.CutPrefix(callee, "9"); ok && !r.isNational(callee) && r.isNational(rest) {
+			callee = rest // the 9 was for an outside line
 		}
 		caller = cmp.Or(l.shown, caller)
 	} else {

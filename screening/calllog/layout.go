@@ -62,6 +62,8 @@ const (
 	freeSWITCHColumns = "- caller_id_number destination_number context start_stamp - - duration billsec hangup_cause uuid bleg_uuid"
 )
 
+var errNoHeading = fmt.Errorf("%w: hardly any name is known", ErrLayout)
+
 type layout struct {
 	name    string
 	columns [fields]int // from 1, and 0 for none
@@ -134,7 +136,9 @@ func recognise(cells, given []string) (*layout, error) {
 		return nil, nil
 	default:
 		l, err := newLayout(cells)
-		if err == nil {
+		if errors.Is(err, errNoHeading) {
+			return nil, nil
+		} else if err == nil {
 			l.heading = slices.Clone(cells)
 		}
 		return l, err
@@ -173,7 +177,7 @@ func newLayout(names []string) (*layout, error) {
 	}
 	for _, f := range needs {
 		if l.needed = max(l.needed, l.columns[f]); l.columns[f] == 0 && found < 2 {
-			return nil, ErrLayout
+			return nil, errNoHeading
 		} else if l.columns[f] == 0 {
 			return nil, fmt.Errorf("%w: none is called %s", ErrLayout, strings.ReplaceAll(known[f], " ", " or "))
 		}
@@ -193,7 +197,7 @@ type row struct {
 
 func (l *layout) row(cells []string) row {
 	// The caller's name comes first there, and may hold what looks like the end of a cell.
-	for l.master && l.name == freeSWITCH && len(cells) > 15 && (!looksLikeTime(cells[4]) || looksLikeTime(cells[len(cells)-11])) {
+	for l.master && l.name == freeSWITCH && len(cells) > 15 && !looksLikeTime(cells[4]) {
 		cells = cells[1:]
 	}
 	return row{l, cells}

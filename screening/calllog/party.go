@@ -47,11 +47,16 @@ func bare(text string) string {
 	if whole, ok := strings.CutSuffix(text, ".0"); ok && isDigits(strings.TrimPrefix(whole, "+")) {
 		return whole
 	}
+	if plain := strings.ReplaceAll(text, ",", ""); len(plain) < len(text) && isDigits(strings.TrimPrefix(plain, "+")) {
+		return plain
+	}
 	return strings.Map(func(r rune) rune {
 		switch {
 		case r <= '~':
 		case textfile.IsBlank(r), r >= '‐' && r <= '―':
 			return -1
+		case r >= '！' && r <= '～':
+			return r - '！' + '!'
 		}
 		return r
 	}, text)
@@ -71,4 +76,9 @@ func isExtension(text string) bool {
 // isOutside reports whether a text is a number, and too long for an extension.
 func isOutside(text string) bool {
 	return len(text) > longestExtension && strings.Trim(text, "0123456789+-.()/ ") == ""
+}
+
+func (r *reader) isNational(text string) bool {
+	id, ok := r.Plan.Number(text)
+	return ok && strings.HasPrefix(id.String(), "+"+r.Plan.CountryCode())
 }
