@@ -23,6 +23,7 @@ type handset struct {
 	server      *party
 	audio, text *net.UDPConn
 	requests    chan *sip.Request
+	offers      chan *sip.Request // the INVITE that awaits its ACK
 	unread      string
 }
 
@@ -36,13 +37,15 @@ func newHandset(s *stage, caller, server *party) (*handset, error) {
 	if err != nil {
 		return nil, errors.Join(err, audio.Close())
 	}
-	h := &handset{party: caller, stage: s, server: server, audio: audio, text: text, requests: make(chan *sip.Request, 2)}
+	h := &handset{party: caller, stage: s, server: server, audio: audio, text: text, requests: make(chan *sip.Request, 2), offers: make(chan *sip.Request, 1)}
 	accept := func(code int, reason string) func(*sip.Request, sip.ServerTransaction) {
 		return func(req *sip.Request, tx sip.ServerTransaction) {
 			respond(code, reason)(req, tx)
 			h.requests <- req
 		}
 	}
+	caller.Server.OnInvite(h.pickUp)
+	caller.Server.OnAck(h.takeAck)
 	caller.Server.OnRefer(accept(202, "Accepted"))
 	caller.Server.OnBye(accept(200, "OK"))
 	return h, nil
@@ -50,16 +53,36 @@ func newHandset(s *stage, caller, server *party) (*handset, error) {
 
 func (h *handset) close() error { return errors.Join(h.audio.Close(), h.text.Close()) }
 
-func (h *handset) invite(target sip.Uri, withAudio bool) *sip.Request {
+func (h *handset) pickUp(req *sip.Request, tx sip.ServerTransaction) {
+	h.offers <- req
+	res := sip.NewSDPResponseFromRequest(req, h.description(true))
+	res.AppendHeader(&sip.ContactHeader{Address: h.uri("phone")})
+	_ = tx.Respond(res) // await reports a loss
+}
+
+// takeAck lets await see an INVITE once its call is up.
+func (h *handset) takeAck(*sip.Request, sip.ServerTransaction) {
+	select {
+	case invite := <-h.offers:
+		h.requests <- invite
+	default:
+	}
+}
+
+func (h *handset) description(withAudio bool) []byte {
 	port := func(conn *net.UDPConn) int { return conn.LocalAddr().(*net.UDPAddr).Port }
 	offer := fmt.Sprintf("v=0\no=- 1 1 IN IP4 %s\ns=-\nc=IN IP4 %[1]s\nt=0 0\n", h.Addr.Addr())
 	if withAudio {
 		offer += fmt.Sprintf("m=audio %d RTP/AVP 0 %d\na=rtpmap:%[2]d telephone-event/8000\n", port(h.audio), eventsPayload)
 	}
 	offer += fmt.Sprintf("m=text %d RTP/AVP 98\na=rtpmap:98 t140/1000\na=fmtp:98 cps=200\n", port(h.text))
+	return []byte(strings.ReplaceAll(offer, "\n", "\r\n"))
+}
+
+func (h *handset) invite(target sip.Uri, withAudio bool) *sip.Request {
 	req := h.request(sip.INVITE, "alice", target)
 	req.AppendHeader(sip.NewHeader("Content-Type", "application/sdp"))
-	req.SetBody([]byte(strings.ReplaceAll(offer, "\n", "\r\n")))
+	req.SetBody(h.description(withAudio))
 	return req
 }
 
@@ -102,13 +125,38 @@ func (h *handset) readUntil(words string) (string, error) {
 	}
 }
 
+// takeTest places a call and presses the digits that it reads. It returns the 200.
+func (h *handset) takeTest(ctx context.Context, invite *sip.Request) (*sip.Response, error) {
+	answer, err := h.expect(ctx, 200, invite)
+	if err != nil {
+		return nil, err
+	}
+	if err := h.Client.WriteRequest(h.inDialog(sip.ACK, answer)); err != nil {
+		return nil, err
+	}
+	question, err := h.readUntil("press")
+	if err != nil {
+		return nil, err
+	}
+	_, digits, _ := strings.Cut(question, "press ")
+	return answer, h.press(digits, answer)
+}
+
+// audioAddr returns where a description wants its audio. All of the tour is on one host.
+func (h *handset) audioAddr(description []byte) (*net.UDPAddr, error) {
+	var session sdp.SessionDescription
+	if err := session.Unmarshal(description); err != nil {
+		return nil, err
+	}
+	return &net.UDPAddr{IP: h.Addr.Addr().AsSlice(), Port: session.MediaDescriptions[0].MediaName.Port.Value}, nil
+}
+
 // press sends each digit as the end of a telephone event (RFC 4733).
 func (h *handset) press(digits string, answer *sip.Response) error {
-	var session sdp.SessionDescription
-	if err := session.Unmarshal(answer.Body()); err != nil {
+	to, err := h.audioAddr(answer.Body())
+	if err != nil {
 		return err
 	}
-	to := &net.UDPAddr{IP: h.server.Addr.Addr().AsSlice(), Port: session.MediaDescriptions[0].MediaName.Port.Value}
 	h.stage.arrow(h.name, h.server.name, "RTP: keys "+digits)
 	for i, digit := range strings.Fields(digits) {
 		header := rtp.Header{Version: 2, Marker: true, PayloadType: eventsPayload, SequenceNumber: uint16(i), Timestamp: uint32(1600 * i)}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -76,19 +75,8 @@ func digitsPressed(ctx context.Context, s *stage) error {
 	}
 	defer hangUp()
 
-	answer, err := phone.expect(ctx, 200, phone.invite(phone.server.uri("bob"), true))
+	answer, err := phone.takeTest(ctx, phone.invite(phone.server.uri("bob"), true))
 	if err != nil {
-		return err
-	}
-	if err := phone.Client.WriteRequest(phone.inDialog(sip.ACK, answer)); err != nil {
-		return err
-	}
-	question, err := phone.readUntil("press")
-	if err != nil {
-		return err
-	}
-	_, digits, _ := strings.Cut(question, "press ")
-	if err := phone.press(digits, answer); err != nil {
 		return err
 	}
 	return followRefer(ctx, phone, answer)
@@ -128,6 +116,11 @@ func followRefer(ctx context.Context, phone *handset, answer *sip.Response) erro
 
 // phoneCall starts a phone, and a server with media that has filter in front of Bob.
 func phoneCall(ctx context.Context, s *stage, name string, filter sipmsg.Filter) (phone *handset, hangUp func(), err error) {
+	return phoneCallWith(ctx, s, name, func(*party, *sipgocall.Agent) (sipmsg.Filter, error) { return filter, nil })
+}
+
+// phoneCallWith is phoneCall for a filter that needs the server's agent.
+func phoneCallWith(ctx context.Context, s *stage, name string, newFilter func(*party, *sipgocall.Agent) (sipmsg.Filter, error)) (phone *handset, hangUp func(), err error) {
 	caller, err := s.party("Phone")
 	if err != nil {
 		return nil, nil, err
@@ -137,6 +130,10 @@ func phoneCall(ctx context.Context, s *stage, name string, filter sipmsg.Filter)
 		return nil, nil, err
 	}
 	agent, err := sipgocall.New(server.UA, sipgocall.Config{})
+	if err != nil {
+		return nil, nil, err
+	}
+	filter, err := newFilter(server, agent)
 	if err != nil {
 		return nil, nil, err
 	}

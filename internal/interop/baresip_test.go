@@ -31,6 +31,7 @@ func TestVoiceFigure13WithBaresip(t *testing.T) {
 	if !baresipIsolated(t) {
 		return
 	}
+	rig.Build(t, "sipscreen") // before SIPp starts to count its time
 	callee := rig.StartSIPp(t, "uas")
 	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+callee.Addr, "-speech", baresipRecordings(t))
 

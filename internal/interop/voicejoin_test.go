@@ -25,21 +25,22 @@ import (
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
-func TestBaresipWithoutReferIsJoinedToAnother(t *testing.T) { joinBaresips(t, "", false) }
-
-// A phone with optional keys is tested in the clear, and so gets the callee's key as its first.
-func TestBaresipIsJoinedOverOptionalSRTP(t *testing.T) { joinBaresips(t, ";mediaenc=srtp", false) }
-
-func TestBaresipIsJoinedOverSRTP(t *testing.T) { joinBaresips(t, ";mediaenc=srtp-mand", true) }
-
-// joinBaresips has each phone send a tone of its own, and listen for the other's.
-func joinBaresips(t *testing.T, encryption string, mayBeRelayed bool) {
+func TestBaresipWithoutReferIsJoinedToAnother(t *testing.T) {
 	t.Parallel()
 	testenv.Program(t, "baresip")
-	sox := testenv.Program(t, "sox")
+	testenv.Program(t, "sox")
 	if !baresipIsolated(t) {
 		return
 	}
+	t.Run("RTP", func(t *testing.T) { joinBaresips(t, "", false) })
+	// A phone with optional keys is tested in the clear, and so gets the callee's key as its first.
+	t.Run("optional SRTP", func(t *testing.T) { joinBaresips(t, ";mediaenc=srtp", false) })
+	t.Run("only SRTP", func(t *testing.T) { joinBaresips(t, ";mediaenc=srtp-mand", true) })
+}
+
+// joinBaresips has each phone send a tone of its own, and listen for the other's.
+func joinBaresips(t *testing.T, encryption string, mayBeRelayed bool) {
+	sox := testenv.Program(t, "sox")
 	const callerHertz, calleeHertz = 300, 3100
 	source := func(hertz int) string {
 		path := filepath.Join(t.TempDir(), "voice.wav")
