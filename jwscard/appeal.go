@@ -46,6 +46,7 @@ const (
 	noParty byte = iota
 	numberParty
 	digestParty
+	withheldParty // no digest, which would pass for one caller's and stand for all who hide
 )
 
 // Alias returns the identity that a [Record] has in place of id where it knows only id's digest,
@@ -75,10 +76,12 @@ func packParty(id sipmsg.Identity) (kind byte, value uint64) {
 }
 
 func unpackParty(kind byte, value uint64) (id sipmsg.Identity) {
-	// Both spellings are well formed.
+	// These spellings are well formed.
 	switch kind {
 	case numberParty:
 		id, _ = sipmsg.ParseIdentity("+" + strconv.FormatUint(value, 10))
+	case withheldParty:
+		id, _ = sipmsg.ParseIdentity("sip:anonymous@anonymous.invalid")
 	case digestParty:
 		id, _ = sipmsg.ParseIdentity(fmt.Sprintf("%s%016x", aliasPrefix, value))
 	}
@@ -91,6 +94,9 @@ func (b *Blocker) appendAppealLink(dst []byte, req sipmsg.Request, caller sipmsg
 	var payload [32]byte
 	b.putRecord(payload[:], req)
 	callerKind, callerValue := packParty(caller.Identity)
+	if caller.Identity.IsWithheld() {
+		callerKind, callerValue = withheldParty, 0
+	}
 	calleeKind, calleeValue := packParty(callee)
 	payload[flagsAt] = byte(min(caller.Proof, sipmsg.Signed)) | callerKind<<callerShift | calleeKind<<calleeShift
 	binary.BigEndian.PutUint64(payload[callerAt:], callerValue)

@@ -29,7 +29,8 @@ type Record struct {
 	Reference string
 
 	// Caller, Callee and Proof are known if the blocker that sent the reference had Appeals. A
-	// party that is no number is an [Alias] unless the whole link was quoted.
+	// party that is no number is an [Alias] unless the whole link was quoted, and any caller who
+	// withheld their number is sip:anonymous@anonymous.invalid.
 	Caller sipmsg.Identity `json:",omitzero"`
 	Callee sipmsg.Identity `json:",omitzero"`
 	Proof  sipmsg.Proof    `json:",omitzero"`

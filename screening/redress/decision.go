@@ -58,12 +58,12 @@ func (d *Desk) settle(a *Appeal, decision Decision) error {
 	if decision.State == Refused {
 		return nil
 	}
-	switch err := cmp.Or(name(&a.Caller, decision.Caller), name(&a.Callee, decision.Callee)); {
+	switch err := cmp.Or(name(&a.Caller, decision.Caller, a.Caller.IsWithheld()), name(&a.Callee, decision.Callee, a.Callee.IsZero())); {
 	case err != nil:
 		return err
 	case decision.For < 0:
 		return errors.New("the grant's length is negative")
-	case a.Caller.IsAnonymous():
+	case a.Caller.IsWithheld():
 		// Every caller who hides has the same identity, and a grant would admit them all.
 		return errors.New("the reference names no caller, or one who withheld their number; give the number from which they will call")
 	case a.Callee.IsZero() && !decision.AllCallees:
@@ -74,10 +74,10 @@ func (d *Desk) settle(a *Appeal, decision Decision) error {
 }
 
 // name fills in a party, and never replaces one whom the reference names.
-func name(party *sipmsg.Identity, given sipmsg.Identity) error {
+func name(party *sipmsg.Identity, given sipmsg.Identity, unknown bool) error {
 	switch {
 	case given.IsZero():
-	case party.IsAnonymous(), *party == given, *party == jwscard.Alias(given):
+	case unknown, *party == given, *party == jwscard.Alias(given):
 		*party = given.Clone()
 	default:
 		return fmt.Errorf("the reference names %s, not %.64q", party, given)

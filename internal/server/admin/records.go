@@ -44,7 +44,7 @@ func (rs *Records) rowOf(ctx context.Context, record jwscard.Record) ([]journal.
 	// A row has the time at which the Guard began, and a reference that at which it had decided.
 	const deciding = 10 * time.Second
 	q := journal.Query{Since: record.Time.Add(-time.Minute - deciding), Until: record.Time.Add(time.Millisecond), Limit: maxLimit}
-	if !isAlias(record.Caller) {
+	if !isAlias(record.Caller) && !record.Caller.IsWithheld() {
 		q.Caller = record.Caller
 	}
 	if !isAlias(record.Callee) {
@@ -53,13 +53,18 @@ func (rs *Records) rowOf(ctx context.Context, record jwscard.Record) ([]journal.
 	rows, err = rs.Journal.Find(ctx, q)
 	rows = slices.DeleteFunc(rows, func(row journal.Row) bool {
 		return row.Count == 1 || row.Proof != record.Proof || row.Last.Before(record.Time.Add(-deciding)) ||
-			jwscard.Alias(row.Caller) != jwscard.Alias(record.Caller) || jwscard.Alias(row.Callee) != jwscard.Alias(record.Callee)
+			!isSame(row.Caller, record.Caller) || !isSame(row.Callee, record.Callee)
 	})
 	if len(rows) == 0 {
 		return nil, err
 	}
 	rows[0].Reference = record.Reference
 	return rows[:1], nil
+}
+
+// isSame compares as exactly as a reference can.
+func isSame(a, b sipmsg.Identity) bool {
+	return jwscard.Alias(a) == jwscard.Alias(b) || a.IsWithheld() && b.IsWithheld()
 }
 
 func isAlias(id sipmsg.Identity) bool {
