@@ -35,7 +35,7 @@ type crowd struct {
 func newCrowd(config Config) crowd {
 	return crowd{
 		hourShare: max(100, config.MaxRows/max(1, int(config.Keep.Hours()))),
-		usual:     rate.NewLimiter(500, 5000),
+		usual:     rate.NewLimiter(200, 2000),
 		crowded:   rate.NewLimiter(20, 1000),
 	}
 }

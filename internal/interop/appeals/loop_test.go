@@ -101,6 +101,6 @@ func TestBlockedCallerAppealsInChromiumAndThenRings(t *testing.T) {
 		phone := testphone.New(t)
 		phone.Send(front.SIP, phone.Request("INVITE", siptest.From(pharmacy), siptest.To(alice)))
 		pbx.Expect("INVITE").Answer(180)
-		assert.Equal(t, 180, phone.Expect("180").Message.(sipmsg.Response).Code())
+		assert.Equal(t, 180, phone.Expect("180 INVITE").Message.(sipmsg.Response).Code())
 	})
 }
