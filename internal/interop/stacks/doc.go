@@ -1,0 +1,2 @@
+// Package stacks tests sipguard in the frameworks that are built on sipgo.
+package stacks
