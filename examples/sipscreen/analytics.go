@@ -50,7 +50,7 @@ func (o *options) analyticsNeeds() []need {
 		{"questions", "-unknown challenge or voice", o.uses("challenge") || o.usesVoice()},
 		{"redis", "-analytics, -trust, -outbound, or -unknown challenge or voice", o.analytics || o.seesOutward() || o.uses("challenge") || o.usesVoice()},
 		{"thresholds suspect", "-analytics", o.analytics},
-		{"report-code", "-analytics and -outbound", o.analytics && slices.Contains(o.given, "outbound")},
+		{"report-code", "-analytics and -next", o.analytics && o.proxies()},
 		{"label", "-analytics, or -unknown label or divert", mayLabel || o.uses("label") || o.uses("divert")},
 		{"divert", "-unknown, -suspect or -untestable to be divert", o.uses("divert") || slices.Contains(o.given, "untestable")},
 	}
@@ -63,10 +63,10 @@ func (o *options) uses(treatment string) bool {
 
 func (o *options) usesVoice() bool { return o.uses("voice") }
 
-func (o *options) proxies() bool { return slices.Contains(o.given, "next") }
+func (o *options) proxies() bool { return !o.next.IsZero() }
 
 // seesOutward reports whether a subscriber's emergency call can come by.
-func (o *options) seesOutward() bool { return len(o.trust) > 0 || slices.Contains(o.given, "outbound") }
+func (o *options) seesOutward() bool { return len(o.trust) > 0 || !o.outbound.IsZero() }
 
 // scoring holds the engine, and the treatments that let a call through.
 type scoring struct {

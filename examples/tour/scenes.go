@@ -29,5 +29,6 @@ func scenes() []scene {
 		// Ordinary phones.
 		{"A phone without sip.608 is told who rejected its call", rejectionAnnounced},
 		{"A stranger's phone passes the test inside a call", digitsPressed},
+		{"A caller whose carrier has no REFER is joined to the callee", callJoined},
 	}
 }
