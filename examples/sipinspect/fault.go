@@ -38,7 +38,7 @@ var kinds = []struct {
 	{jwscard.ErrExpired, "expired", clockHint},
 	{jwscard.ErrNotYetValid, "not_yet_valid", clockHint},
 	{jwscard.ErrNoContact, "no_contact", "A card must give a URL, an email address, a telephone number or a postal address."},
-	{stir.ErrMismatch, "number", "A hop rewrote the request after it was signed, or the header was copied from another call. For national numbers, give -country."},
+	{stir.ErrMismatch, "number", "A hop rewrote the request after it was signed, or the header was copied from another call."},
 	{vipr.ErrEpoch, "epoch", "That key was retired, or another domain issued the ticket."},
 	{vipr.ErrSignature, "signature", "The ticket was altered, or the key of its epoch is not the one in -vipr-keys."},
 	{vipr.ErrExpired, "expired", clockHint},

@@ -62,6 +62,9 @@ func (r *report) identity(m sipmsg.Message, k keys) {
 		}
 	}
 	r.check(aboutIdentity, err)
+	if errors.Is(err, stir.ErrMismatch) && k.numbers.Plan == nil && (strings.HasPrefix(r.From, "sip:") || strings.HasPrefix(r.To, "sip:")) {
+		r.Notes = append(r.Notes, "if the request has national numbers, give -country")
+	}
 	if p.Orig.IsZero() {
 		return
 	}

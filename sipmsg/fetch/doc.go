@@ -9,6 +9,7 @@
 //
 // [Chains] turns an x5u into a certificate chain that leads to your roots, and remembers it. The
 // verifiers of jwscard and stir each make one from the [ChainsConfig] in their own config.
+// [Revocations] keeps the lists of revoked certificates that they can obey.
 //
 // Whatever fetches takes a [Source], so a unit test can hand it [Fixed] and use no network.
 package fetch

@@ -10,8 +10,12 @@
 //
 // A valid signature does not always vouch for the caller. With attestation B or C, the carrier
 // says that it does not know whether the number is the caller's own. [Verifier.Verify] returns
-// any valid [Passport], for you to weigh. [Verifier.VerifyIdentity], which a Trust calls, returns
+// any valid [Passport], for you to weigh. [Verifier.VerifyIdentity], which a Trust relies on, returns
 // only a caller whom the signer vouches for.
 //
-// A [Signer] adds the header to a request whose sender you have authenticated.
+// A forwarded call counts if div PASSporTs (RFC 8946) lead from the signed callee to you. For
+// revocation, give [fetch.Revocations.Check] to the config's Chains.
+//
+// A [Signer] adds the header to a request whose sender you have authenticated, and
+// [Signer.SignDiversion] adds one to a call that you forward.
 package stir

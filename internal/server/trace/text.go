@@ -32,6 +32,7 @@ func readText(in *bufio.Reader, now time.Time, out *queue) error {
 		if strings.Contains(line, "\x1b") || strings.Contains(line, "^[[") || strings.Contains(line, "#033[") {
 			line = colourCodes.ReplaceAllString(line, "")
 		}
+		line = strings.ReplaceAll(line, "\u00a0", " ") // as a web page or a mailer gives spaces
 		if isLast {
 			unended = strings.TrimSpace(line)
 		}
