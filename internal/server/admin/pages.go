@@ -82,7 +82,7 @@ func (l listedSubscriber) Link() string { return subscriberLink(l.Identity) }
 func roughly(d time.Duration) string {
 	switch {
 	case d < 2*time.Hour:
-		return fmt.Sprintf("%d min", int(d.Minutes()))
+		return fmt.Sprintf("%d min", max(1, int(d.Minutes())))
 	case d < 48*time.Hour:
 		return fmt.Sprintf("%d hours", int(d.Hours()))
 	}
