@@ -60,8 +60,8 @@ func (d *Desk) apply(a Appeal) {
 	d.mu.Unlock()
 
 	// A decision clears the score once: not when the store echoes it, nor at each start.
-	isNews := !(before.callee.IsZero() && before.decided.Equal(a.Decided)) && !a.Decided.Before(d.started)
-	if inForce && a.AllCallees && isNews && d.config.Forget != nil {
+	isOld := before.callee.IsZero() && before.decided.Equal(a.Decided) || a.Decided.Before(d.started)
+	if inForce && a.AllCallees && !isOld && d.config.Forget != nil {
 		d.config.Forget(a.Caller)
 	}
 }
