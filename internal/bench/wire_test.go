@@ -40,6 +40,10 @@ var wireServers = []struct {
 	name  string
 	start func(t testing.TB, addr string) *rig.Process
 }{
+	{"sipscreen", func(t testing.TB, addr string) *rig.Process { return startSipscreen(t, addr) }},
+	{"sipscreen+analytics", func(t testing.TB, addr string) *rig.Process {
+		return startSipscreen(t, addr, "-analytics", "-country", "US")
+	}},
 	{"rawudp", func(t testing.TB, addr string) *rig.Process {
 		return rig.Start(t, rig.Build(t, "rawudp"), "-sip", addr)
 	}},
@@ -150,39 +154,58 @@ func cpuTime(t testing.TB, pid string) (total time.Duration) {
 	return total
 }
 
+// A load is so many bursts of calls, with an interval between their starts.
+type load struct {
+	name          string
+	burst, bursts int
+	interval      time.Duration
+}
+
+func (l load) run(call func(n int)) {
+	for n, began := 0, time.Now(); n < l.bursts; n++ {
+		time.Sleep(time.Until(began.Add(time.Duration(n) * l.interval)))
+		call(l.burst)
+	}
+}
+
+type contender struct {
+	name   string
+	server *rig.Process
+	call   func(n int)
+}
+
+// compare reports each server's CPU time for a call. The servers take turns, a round at a time, so
+// that all meet the same machine.
+func (l load) compare(b *testing.B, sides []contender) {
+	spent := map[string]time.Duration{}
+	for _, side := range sides {
+		spent[side.name] = -cpuTime(b, strconv.Itoa(side.server.PID()))
+	}
+	for b.Loop() {
+		for _, side := range sides {
+			l.run(side.call)
+		}
+	}
+	b.ReportMetric(0, "ns/op")
+	for _, side := range sides {
+		spent[side.name] += cpuTime(b, strconv.Itoa(side.server.PID()))
+		b.ReportMetric(float64(spent[side.name].Microseconds())/float64(b.N*l.burst*l.bursts), side.name+"-µs/call")
+	}
+	b.ReportMetric(spent["sipscreen"].Seconds()/spent["kamailio"].Seconds(), "sipscreen/kamailio")
+}
+
 // BenchmarkWire reports a server's CPU time for one rejected call: INVITE, 608 and ACK over
-// loopback UDP. The servers take turns, a round at a time, so that all meet the same machine.
+// loopback UDP.
 func BenchmarkWire(b *testing.B) {
-	for _, load := range []struct {
-		name          string
-		burst, bursts int
-		interval      time.Duration
-	}{
-		{"flood", 32, 256, 0},
-		{"5000cps", 10, 250, 2 * time.Millisecond},
-	} {
+	for _, load := range []load{{"flood", 32, 256, 0}, {"5000cps", 10, 250, 2 * time.Millisecond}} {
 		b.Run(load.name, func(b *testing.B) {
-			diallers, pids := make([]*dialler, len(wireServers)), make([]string, len(wireServers))
-			start := make([]time.Duration, len(wireServers))
-			for i, server := range wireServers {
+			var sides []contender
+			for _, server := range wireServers {
 				addr := rig.FreeAddr(b)
 				process := server.start(b, addr)
-				diallers[i], pids[i] = dial(b, process, addr), strconv.Itoa(process.PID())
-				start[i] = cpuTime(b, pids[i])
+				sides = append(sides, contender{server.name, process, dial(b, process, addr).burst})
 			}
-			for b.Loop() {
-				for _, d := range diallers {
-					for n, began := 0, time.Now(); n < load.bursts; n++ {
-						time.Sleep(time.Until(began.Add(time.Duration(n) * load.interval)))
-						d.burst(load.burst)
-					}
-				}
-			}
-			b.ReportMetric(0, "ns/op")
-			for i, server := range wireServers {
-				spent := cpuTime(b, pids[i]) - start[i]
-				b.ReportMetric(float64(spent.Microseconds())/float64(b.N*load.burst*load.bursts), server.name+"-µs/call")
-			}
+			load.compare(b, sides)
 		})
 	}
 }
