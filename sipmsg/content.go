@@ -38,6 +38,10 @@ func (c *content) add(name, value string, at place) {
 	c.places = append(c.places, at)
 }
 
+func (c *content) clear() {
+	c.names, c.values, c.keys, c.places = c.names[:0], c.values[:0], c.keys[:0], c.places[:0]
+}
+
 // Values returns the lines of the named header, as [Message] describes.
 func (c *content) Values(name string) []string {
 	var found []string

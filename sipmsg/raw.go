@@ -23,7 +23,7 @@ func NewRequest(parts Outgoing, origin Origin) (*RawRequest, error) {
 
 func (r *RawRequest) reset() {
 	r.method, r.uri, r.origin = "", "", Origin{}
-	r.names, r.values, r.keys, r.places = r.names[:0], r.values[:0], r.keys[:0], r.places[:0]
+	r.clear()
 	r.text, r.body = "", ""
 }
 

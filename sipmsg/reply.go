@@ -93,9 +93,10 @@ func (r Reply) AppendTo(buf []byte, req Request) ([]byte, error) {
 // appendDialog copies the headers that tie a response to its request's dialog.
 func (r Reply) appendDialog(buf []byte, req Request) ([]byte, error) {
 	var values [4]string
+	_, checked := req.(*RawRequest) // it takes no line that could break
 	for i, name := range [...]string{"From", "To", "Call-ID", "CSeq"} {
 		value, err := required(req, name)
-		if err == nil {
+		if err == nil && !checked {
 			err = checkReceived(name, value)
 		}
 		if err != nil {

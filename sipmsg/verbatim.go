@@ -14,7 +14,7 @@ type place struct {
 }
 
 // ReplaceHeader gives a new value to the line that is Values(name)[n], and leaves it in its place.
-// An empty value removes the line. It refuses what [Header.Validate] refuses.
+// An empty value removes the line. It refuses a value that would break the line.
 func (c *content) ReplaceHeader(name string, n int, value string) error {
 	if err := checkReceived(name, value); err != nil {
 		return err

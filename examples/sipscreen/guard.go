@@ -2,8 +2,11 @@ package main
 
 import (
 	"context"
+	"log/slog"
+	"time"
 
 	"github.com/sipguard/sipguard"
+	"github.com/sipguard/sipguard/internal/adapter/intake"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/vipr"
 )
@@ -11,7 +14,7 @@ import (
 func (s *screen) setUpGuard() (err error) {
 	config := s.policy
 	config.Emergency, config.Exempt, config.Trust = s.emergency, isPing, s.trusted
-	config.DryRun, config.Logger = s.dryRun, s.logger
+	config.DryRun, config.Logger = s.dryRun, s.decisionLogger()
 	config.Observe = func(ctx context.Context, d sipguard.Decision) {
 		s.meters.observe(ctx, d)
 		for _, observe := range s.observers {
@@ -26,6 +29,26 @@ func (s *screen) setUpGuard() (err error) {
 	}
 	s.guard, err = sipguard.New(s.rejection(), config)
 	return err
+}
+
+// decisionLogger folds the Guard's warnings, which a failing store brings for each call, unless the
+// operator has asked for every decision.
+func (s *screen) decisionLogger() *slog.Logger {
+	if s.logger.Enabled(s.ctx, slog.LevelInfo) {
+		return s.logger
+	}
+	folder := intake.Fold(s.logger)
+	s.group.Go(func() error {
+		for ticks := time.Tick(time.Second); ; {
+			select {
+			case now := <-ticks:
+				folder.Flush(now)
+			case <-s.ctx.Done():
+				return nil
+			}
+		}
+	})
+	return slog.New(folder)
 }
 
 // filter returns the Guard inside its wrappers.

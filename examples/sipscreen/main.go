@@ -15,6 +15,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/redis/go-redis/v9"
@@ -48,6 +49,9 @@ func main() {
 	logger := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: opts.logLevel}))
 	sipnode.LogAtDebug(logger)
 	sipnode.LiftSizeLimit()
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(50) // the call path makes little garbage, so room for more would be wasted
+	}
 	redis.SetLogger(redisLog{logger})
 	opts.warnOfIdleFlags(logger)
 	if err := run(opts, logger); err != nil {

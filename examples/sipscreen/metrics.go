@@ -3,11 +3,9 @@ package main
 import (
 	"context"
 	"errors"
-	"io"
 	"net/http"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -105,28 +103,15 @@ func (s *screen) serveMetrics() error {
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.meters.registry, promhttp.HandlerOpts{}))
 	// Listed callers get through while Redis is down, so only readiness depends on it.
-	mux.Handle("GET /healthz", probe(func(context.Context) error { return nil }))
-	mux.Handle("GET /readyz", probe(s.ready))
+	mux.Handle("GET /healthz", httpserver.Probe())
+	mux.Handle("GET /readyz", httpserver.Probe(s.meters.ready, s.certificates().Ready, s.nextAnswers))
 	s.group.Go(func() error { return server.Serve(s.ctx, mux) })
 	return nil
 }
 
-// ready reports what keeps the server from doing all of its work.
-func (s *screen) ready(ctx context.Context) error {
+func (s *screen) nextAnswers(context.Context) error {
 	if up := s.proxy.Stats().Up; len(up) > 0 && !slices.Contains(up, true) {
 		return errors.New("no next hop answers")
 	}
-	return s.meters.ready(ctx)
-}
-
-func probe(check func(context.Context) error) http.HandlerFunc {
-	return func(w http.ResponseWriter, req *http.Request) {
-		ctx, cancel := context.WithTimeout(req.Context(), time.Second)
-		defer cancel()
-		if err := check(ctx); err != nil {
-			http.Error(w, err.Error(), http.StatusServiceUnavailable)
-			return
-		}
-		_, _ = io.WriteString(w, "ok\n") // a prober that has left needs no answer
-	}
+	return nil
 }

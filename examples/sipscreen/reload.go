@@ -1,8 +1,9 @@
 package main
 
 import (
-	"fmt"
 	"sync/atomic"
+
+	"github.com/sipguard/sipguard/internal/server/statedir"
 )
 
 // A reloadable reads one flag's file. If that fails, what it read before stays in force.
@@ -40,10 +41,4 @@ func (s *screen) reload() {
 	s.logger.Info("reloaded", "failures", failures)
 }
 
-// inFlag says which flag an error is about.
-func inFlag(flag string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("%s: %w", flag, err)
-}
+var inFlag = statedir.InFlag

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	batchSize = 32
+	batchSize = 16
 	maxBytes  = 1 << 16
 
 	// bufferBytes rides out a pause of some milliseconds under a flood. More would only add delay.

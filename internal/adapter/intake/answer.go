@@ -51,10 +51,12 @@ func (g *Gate) Finish(r *Request, reply sipmsg.Reply) {
 // get it again, and the ACK ends at the gate.
 func (g *Gate) Conclude(r *Request, wire []byte) {
 	now := g.Now()
-	g.history.put(r.ID, answered, wire, now)
+	kept := wire
 	if r.Trying && r.Back.Transport == sipmsg.UDP && len(g.unacked) < g.config.MaxPending {
 		g.unacked[r.ID] = &refusal{wire: bytes.Clone(wire), to: r.Back, Backoff: NewBackoff(now)}
+		kept = nil
 	}
+	g.history.put(r.ID, answered, kept, now)
 	g.send(wire, r.Back)
 }
 
@@ -111,6 +113,8 @@ func (g *Gate) Absorb(r *Request) (again []byte, absorbed bool) {
 	switch {
 	case waiting != nil && waiting.Trying:
 		g.Respond(r, Trying())
+	case g.unacked[r.ID] != nil:
+		g.send(g.unacked[r.ID].wire, r.Back)
 	case outcome == answered:
 		g.send(wire, r.Back)
 	case outcome == passed:

@@ -8,6 +8,7 @@ import (
 	"crypto/rand"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sipguard/sipguard/sipmsg"
@@ -79,12 +80,13 @@ type Gate struct {
 	history history
 	waiting map[ID]*Request
 	unacked map[ID]*refusal
-	latest  ID // of the last request to wait
 	closed  bool
 
 	// Until wary, filters are expected to wait, and each runs in a goroutine of its own.
-	wary    time.Duration
-	judging sync.WaitGroup
+	wary     time.Duration
+	wasSlow  bool
+	inFilter atomic.Int32
+	judging  sync.WaitGroup
 
 	spare []*Request
 	buf   []byte

@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	historyBytes = 6 << 20
-	historySets  = 1 << 13
+	historyBytes = 3 << 20
+	historySets  = 1 << 12
 	ways         = 4
 )
 
@@ -43,7 +43,7 @@ func (h *history) set(id ID) *[ways]entry {
 }
 
 func (h *history) put(id ID, o outcome, data []byte, now time.Duration) {
-	if h.ring == nil {
+	if h.ring == nil && len(data) > 0 {
 		h.ring = make([]byte, historyBytes)
 	}
 	if at := h.written % historyBytes; at+uint64(len(data)) > historyBytes {
@@ -61,14 +61,21 @@ func (h *history) put(id ID, o outcome, data []byte, now time.Duration) {
 	}
 	set[oldest] = entry{id: id, size: uint32(len(data)), start: h.written, expires: uint32((now+Lifetime)/time.Second) + 1, outcome: o}
 	// An empty entry takes a byte too, so that start says which is the oldest.
-	h.written += uint64(max(copy(h.ring[h.written%historyBytes:], data), 1))
+	if len(data) > 0 {
+		copy(h.ring[h.written%historyBytes:], data)
+	}
+	h.written += uint64(max(len(data), 1))
 }
 
 // get returns bytes that last until the next put.
 func (h *history) get(id ID, now time.Duration) (outcome, []byte) {
 	set := h.set(id)
 	for i := range set {
-		if e := &set[i]; e.id == id && uint32(now/time.Second) < e.expires && (e.size == 0 || h.written-e.start <= historyBytes) {
+		switch e := &set[i]; {
+		case e.id != id || uint32(now/time.Second) >= e.expires:
+		case e.size == 0:
+			return e.outcome, nil
+		case h.written-e.start <= historyBytes:
 			return e.outcome, h.ring[e.start%historyBytes:][:e.size]
 		}
 	}

@@ -47,7 +47,7 @@ func TestHistoryNeverGivesAnothersAnswer(t *testing.T) {
 	}
 	for i := range calls {
 		outcome, got := h.get(idOf(i), Lifetime)
-		require.True(t, outcome == answered && bytes.Equal(answer(i), got) || outcome == unknown && i < calls-5000, "call %d", i)
+		require.True(t, outcome == answered && bytes.Equal(answer(i), got) || outcome == unknown && i < calls-4000, "call %d", i)
 	}
 	outcome, _ := h.get(idOf(calls-1), Lifetime+2*time.Second)
 	assert.Equal(t, unknown, outcome)

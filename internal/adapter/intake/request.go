@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sipguard/sipguard/sipmsg"
@@ -36,6 +37,7 @@ type Request struct {
 	data   []byte
 	invite bool
 	since  time.Duration
+	took   time.Duration // in the filter
 	ctx    *lazyContext
 }
 
@@ -128,9 +130,10 @@ func (r *Request) AsItCame() *sipmsg.RawRequest {
 // A lazyContext becomes a real context only when somebody asks whether it has ended. Most filters
 // never do.
 type lazyContext struct {
-	once   sync.Once
-	ctx    context.Context
-	cancel context.CancelFunc
+	once    sync.Once
+	ctx     context.Context
+	cancel  context.CancelFunc
+	awaited atomic.Bool
 }
 
 func (c *lazyContext) real() context.Context {
@@ -143,7 +146,11 @@ func (c *lazyContext) end() {
 	c.cancel()
 }
 
+func (c *lazyContext) Done() <-chan struct{} {
+	c.awaited.Store(true)
+	return c.real().Done()
+}
+
 func (*lazyContext) Deadline() (time.Time, bool) { return time.Time{}, false }
-func (c *lazyContext) Done() <-chan struct{}     { return c.real().Done() }
 func (c *lazyContext) Err() error                { return c.real().Err() }
 func (*lazyContext) Value(any) any               { return nil }

@@ -9,10 +9,13 @@ import (
 )
 
 const (
-	// A filter that takes longer than slow has waited for something. The next ones, for as long as
-	// wariness, are not run by the socket's reader.
-	slow     = 3 * time.Millisecond
+	// A filter that takes longer than slow may have waited for something. If that is likely, the next
+	// ones, for as long as wariness, are not run by the socket's reader.
+	slow     = 500 * time.Microsecond
 	wariness = 250 * time.Millisecond
+
+	// streamPatience is how long a connection's reader waits for a filter, to keep messages in order.
+	streamPatience = 5 * time.Millisecond
 )
 
 // Screen has filter judge a request that [Gate.Absorb] did not know, and carries out the verdict. It
@@ -30,8 +33,8 @@ func (g *Gate) Screen(r *Request, filter sipmsg.Filter, reader *datagram.Reader)
 		return
 	}
 	// The requests of a dialog must keep their order, and filters seldom look at them.
-	apart := r.Initial && g.isWary(r.since)
-	r.ctx, g.waiting[r.ID], g.latest = new(lazyContext), r, r.ID
+	apart := r.Initial && (r.since < g.wary || g.inFilter.Load() > 1)
+	r.ctx, g.waiting[r.ID] = new(lazyContext), r
 	if reader != nil && !apart {
 		var verdict sipmsg.Verdict
 		g.Unlock()
@@ -54,18 +57,18 @@ func (g *Gate) Screen(r *Request, filter sipmsg.Filter, reader *datagram.Reader)
 		defer g.Lock()
 		select {
 		case <-done:
-		case <-time.After(slow):
+		case <-time.After(streamPatience):
 		}
 	}
 }
 
-func (g *Gate) isWary(now time.Duration) bool {
-	if len(g.waiting) > 0 {
-		if before := g.waiting[g.latest]; before != nil && now-before.since >= slow {
-			g.wary = now + wariness
-		}
+// notePace tells a filter that waits from one that only lost the processor for a while, which on a busy
+// machine must not cost a goroutine for each call: it listens to its context, or is slow again.
+func (g *Gate) notePace(r *Request, now time.Duration) {
+	wasSlow := g.wasSlow
+	if g.wasSlow = r.took > slow; g.wasSlow && (wasSlow || r.ctx.awaited.Load()) {
+		g.wary = now + wariness
 	}
-	return now < g.wary
 }
 
 // hasRoom applies the limits to a new request.
@@ -93,7 +96,11 @@ func (g *Gate) hasRoom(r *Request) bool {
 }
 
 func (g *Gate) judge(r *Request, filter sipmsg.Filter) sipmsg.Verdict {
+	began := g.Now()
+	g.inFilter.Add(1)
 	verdict, err := adapter.Decide(r.ctx, filter, r.RawRequest)
+	g.inFilter.Add(-1)
+	r.took = g.Now() - began
 	adapter.Log(r.ctx, g.Logger, "request not judged", r.RawRequest, err)
 	return verdict
 }
@@ -104,9 +111,7 @@ func (g *Gate) carryOut(r *Request, verdict sipmsg.Verdict) {
 	}
 	delete(g.waiting, r.ID)
 	now := g.Now()
-	if now-r.since > 2*slow {
-		g.wary = now + wariness
-	}
+	g.notePace(r, now)
 	switch {
 	case verdict.Action == sipmsg.Pass, verdict.Action == sipmsg.Answer && verdict.Flow != nil && r.invite:
 		g.host.Admit(r, verdict)

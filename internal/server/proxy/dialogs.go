@@ -10,7 +10,7 @@ import (
 
 const (
 	maxDialogs    = 100_000
-	maxEnded      = 8192 // in each of two generations
+	maxEnded      = 4096 // in each of two generations
 	dialogTimeout = 12 * time.Hour
 )
 
