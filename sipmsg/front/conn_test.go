@@ -107,7 +107,9 @@ func TestFilterThatWaitsHoldsUpNoOtherCall(t *testing.T) {
 	s.send(refused)
 	s.invite("pass")
 	assert.Contains(t, s.read(), "Subject: pass")
-	s.phone.Expect("100 INVITE")
+	for trying := ""; trying != testphone.Value(refused, "Call-ID"); {
+		trying = s.phone.Expect("100 INVITE").Value("Call-ID")
+	}
 
 	s.send(s.phone.SameTransaction(cancelled, nil))
 	s.phone.Expect("200 CANCEL")

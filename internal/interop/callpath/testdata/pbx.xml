@@ -88,7 +88,7 @@
     Content-Length: 0
 
   ]]></send>
-  <nop next="hangs-up" condexec="hangs_up"/>
+  <nop next="hangs-up" test="hangs_up"/>
   <recv request="BYE"/>
   <send><![CDATA[
 

@@ -105,7 +105,7 @@
 
   ]]></send>
   <recv request="ACK"/>
-  <nop next="hangs-up" condexec="hangs_up"/>
+  <nop next="hangs-up" test="hangs_up"/>
   <recv request="BYE"/>
   <send><![CDATA[
 
