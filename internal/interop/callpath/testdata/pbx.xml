@@ -74,7 +74,7 @@
   ]]></send>
   <recv response="100" optional="true"/>
   <recv response="200"/>
-  <send><![CDATA[
+  <send next="hangs-up" test="hangs_up"><![CDATA[
 
     ACK [next_url] SIP/2.0
     Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
@@ -88,7 +88,6 @@
     Content-Length: 0
 
   ]]></send>
-  <nop next="hangs-up" test="hangs_up"/>
   <recv request="BYE"/>
   <send><![CDATA[
 

@@ -104,8 +104,7 @@
     a=recvonly
 
   ]]></send>
-  <recv request="ACK"/>
-  <nop next="hangs-up" test="hangs_up"/>
+  <recv request="ACK" next="hangs-up" test="hangs_up"/>
   <recv request="BYE"/>
   <send><![CDATA[
 
