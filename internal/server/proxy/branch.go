@@ -121,7 +121,7 @@ func (t *transaction) transmit(b *branch, wire []byte) {
 		return
 	}
 	b.stream = t.proxy.streamTo(b.to)
-	b.stream.carried, b.stream.optional = true, b.upgraded
+	b.stream.carried, b.stream.optional, b.stream.hasCall = true, b.upgraded, b.stream.hasCall || t.isInvite()
 	b.stream.queue(wire)
 }
 

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"errors"
 	"net"
 	"net/netip"
+	"syscall"
 	"time"
 
 	"github.com/sipguard/sipguard/internal/adapter/datagram"
@@ -17,6 +19,12 @@ const dialTimeout = 10 * time.Second
 
 func (p *Proxy) runDialled(s *stream) {
 	conn, origin, err := p.dial(s.flow)
+	// The process has no file to spare, until some request is over.
+	for began := time.Now(); errors.Is(err, syscall.EMFILE) && time.Since(began) < intake.Lifetime && p.life.Err() == nil; {
+		p.locked(func() { p.closeIdle(0) })
+		time.Sleep(50 * time.Millisecond)
+		conn, origin, err = p.dial(s.flow)
+	}
 	if err != nil {
 		p.locked(func() {
 			if p.lost(s, false) {

@@ -32,6 +32,7 @@ type stream struct {
 	// The gate's lock guards these.
 	alias    netip.AddrPort
 	lost     bool
+	hasCall  bool
 	carried  bool // a branch has used it
 	optional bool // it was dialled for a request that can go by UDP
 

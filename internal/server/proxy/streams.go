@@ -7,7 +7,8 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-const maxDialled = 4096
+// Of the connections that we open, at most maxIdle stay open only in case of another request.
+const maxDialled, maxIdle = 4096, 32
 
 // streams is the table of connections.
 type streams struct {
@@ -51,7 +52,7 @@ func (p *Proxy) streamTo(to intake.Flow) *stream {
 	if s := p.streams.byKey[streamKey{to.Transport, to.Addr, to.Name}]; s != nil {
 		return s
 	}
-	if p.streams.dialled >= maxDialled {
+	if p.closeIdle(maxIdle); p.streams.dialled >= maxDialled {
 		p.closeOneDialled()
 	}
 	s := p.newStream(to)
@@ -60,6 +61,27 @@ func (p *Proxy) streamTo(to intake.Flow) *stream {
 		p.working.Go(func() { p.runDialled(s) })
 	}
 	return s
+}
+
+// closeIdle closes connections that we opened for requests which are over and left no call behind,
+// until no more than keep are open.
+func (p *Proxy) closeIdle(keep int) {
+	if p.streams.dialled <= keep {
+		return
+	}
+	busy := map[*stream]bool{}
+	for _, t := range p.transactions {
+		for _, b := range t.branches {
+			busy[b.stream] = busy[b.stream] || b.state != finished
+		}
+	}
+	for _, s := range p.streams.byKey {
+		if p.streams.dialled > keep && s.dialled && s.carried && !s.hasCall && !busy[s] && !p.isTrusted(s.flow) {
+			_ = s.stop() // its own goroutine reports any fault
+			s.carried = false
+			p.lost(s, true)
+		}
+	}
 }
 
 func (p *Proxy) closeOneDialled() {
