@@ -84,3 +84,12 @@ func TestValuesSurviveJSON(t *testing.T) {
 	event := relay.Event{Key: p.Key, Reason: "undelivered", Err: errors.New("no route")}
 	assert.Equal(t, event, throughJSON(t, event))
 }
+
+func TestExpiredMemberIsOffTheListWhateverElseTheyGranted(t *testing.T) {
+	w := newWorld(t, trusting())
+	w.ask(addition(bob))
+	w.agree(relay.Addition{Owner: id(alice), Recipient: uri(bob)})
+	assert.Len(t, w.recipients("", friends), 1)
+	w.clock.Advance(30 * day)
+	assert.Empty(t, w.recipients("", friends))
+}
