@@ -50,10 +50,10 @@ func pass(t *testing.T, phone *testphone.Leg, ok sipmsg.Response) {
 func TestSipscreenJoinsAWithheldCallerOnAsterisksTrunk(t *testing.T) {
 	t.Parallel()
 	pbx := testphone.UDPOnly(t, "127.0.0.1:0")
-	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+pbx.Addr, "-trust", "127.0.0.1/32")
+	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+rig.FreeAddr(t)+";transport=tcp", "-next", "sip:"+pbx.Addr, "-trust", "127.0.0.1/32")
 	assert.Contains(t, screen.Output(), "-untestable label is recommended")
 	own := []string{"P-Asserted-Identity: <tel:+12025550142>", "Privacy: id", "X-Trunk: " + strings.Repeat("x", 1400)}
-	caller, ok := testphone.Place(t, screen.SIP, audioAndText, append(own, withheld, "X-AUTH-IP: 192.0.2.9")...)
+	caller, ok := testphone.Place(t, screen.SIP, audioAndText, append(own, withheld, "X-AUTH-IP: 192.0.2.9", "Sipguard-Hop: sip:"+testphone.New(t).Addr)...)
 	pass(t, caller, ok)
 	caller.Expect("REFER").Answer(202)
 	caller.Do("NOTIFY", "SIP/2.0 404 Not Found\r\n", "Event: refer", "Subscription-State: terminated", "Content-Type: message/sipfrag")
@@ -145,9 +145,22 @@ func TestFigures13And14BetweenTwoNodesThatShareKeys(t *testing.T) {
 	agent.WaitFor("result=failed")
 }
 
+func TestPhoneThatOffersKPMLPassesByIt(t *testing.T) {
+	t.Parallel()
+	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+testphone.New(t).Addr)
+	phone, _ := testphone.Place(t, screen.SIP, audioAndText, "Supported: gruu", "Allow-Events: kpml")
+	notifier := testphone.PickUp(phone.Beside("SUBSCRIBE"), "")
+	for _, digit := range question(t, phone, 1) {
+		report := `<kpml-response xmlns="urn:ietf:params:xml:ns:kpml-response" version="1.0" code="200" text="OK" digits="` + string(digit) + `"/>`
+		res := notifier.Do("NOTIFY", report, "Event: kpml", "Subscription-State: active", "Content-Type: application/kpml-response+xml")
+		require.Equal(t, 200, res.Code())
+	}
+	assert.Contains(t, phone.Expect("REFER").Value("Refer-To"), ";captcha-pass=")
+}
+
 func TestPhoneThatShowsPagesIsReferredToOne(t *testing.T) {
 	t.Parallel()
-	screen := rig.Serve(t, "sipscreen", "-unknown", "voice")
+	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+testphone.New(t).Addr)
 	phone, ok := testphone.Place(t, screen.SIP, testphone.PCMU, "Supported: gruu, tdialog", "Allow: INVITE, ACK, BYE, REFER",
 		`Contact: <sip:alice@127.0.0.1;gr=1>;schemes="http,sip"`, "From: <sip:alice@example.net>;tag=a")
 	refer := phone.Beside("REFER")

@@ -14,6 +14,7 @@ import (
 	"github.com/emiago/sipgo"
 
 	"github.com/sipguard/sipguard/internal/server/proxy"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/jwscard/announce"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgocall"
@@ -90,8 +91,9 @@ func (s *screen) setUpMedia() (err error) {
 	}
 	agent, err := sipgocall.New(s.node.UA, sipgocall.Config{
 		PublicAddr: public, MinPort: s.media.minPort, MaxPort: s.media.maxPort,
-		MaxCalls:    4 * s.media.calls, // calls that are ending count too
-		MaxDuration: 4 * time.Minute,   // the longest test, and then the longest ringing
+		MaxCalls:    4 * s.media.calls,                          // calls that are ending count too
+		SideHeaders: []sipmsg.Header{{Name: sipnode.HopHeader}}, // to the caller, and not to -next
+		MaxDuration: 4 * time.Minute,                            // the longest test, and then the longest ringing
 		Trust:       s.trusted, Logger: s.logger,
 	})
 	if err != nil {

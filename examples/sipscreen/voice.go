@@ -1,18 +1,22 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
 	"fmt"
+	"net/netip"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/voice"
+	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgocall"
 )
@@ -94,12 +98,24 @@ func (s *screen) untestable() (sipmsg.Treatment, error) {
 }
 
 func (s *screen) bridge() (sipmsg.Bridge, error) {
-	bridge, err := sipgocall.NewBridge(s.talk.agent, sipgocall.Through(s.next), sipgocall.BridgeConfig{RelaySRTP: s.media.relaySRTP})
+	bridge, err := sipgocall.NewBridge(s.talk.agent, s.throughProxy, sipgocall.BridgeConfig{RelaySRTP: s.media.relaySRTP})
 	if err != nil {
 		return nil, err
 	}
 	s.meters.gauge("joined_calls", "Calls that the voice test has joined to their callee, and that are still up.", bridge.Calls)
 	return bridge, nil
+}
+
+// throughProxy routes the call to the callee. The proxy takes it to each -next in turn, wherever it
+// is addressed, so the address only says on which side of a NAT the PBX is.
+func (s *screen) throughProxy(_ context.Context, invite sipmsg.Request) ([]sipmsg.URI, error) {
+	invite.RemoveHeader(sipnode.HopHeader) // a caller must not choose where the call goes
+	to := invite.Origin().Addr
+	if addr, err := netip.ParseAddr(strings.Trim(s.next.Host(), "[]")); err == nil {
+		to = netip.AddrPortFrom(addr, uint16(cmp.Or(s.next.Port(), 5060)))
+	}
+	hop, err := sipmsg.ParseURI("sip:" + to.String())
+	return []sipmsg.URI{hop}, err
 }
 
 func (s *screen) countVoiceTests() func(context.Context, voice.Event) {

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"math"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/sipguard/sipguard/sipmsg"
@@ -40,6 +41,10 @@ type Config struct {
 	// MaxCalls is the most flows at once. Any more get the verdict's Reply. The default is 1,000.
 	MaxCalls int
 
+	// SideHeaders go into each request that starts a dialog beside a call, for KPML or a page. A
+	// proxy in front of the agent may need one to send those to the caller.
+	SideHeaders []sipmsg.Header
+
 	// Logger hears why calls were cut short, at level Debug, and of faults inside them. Nil logs nothing.
 	Logger *slog.Logger
 }
@@ -67,5 +72,11 @@ func (c Config) withDefaults() (Config, error) {
 	case c.MaxCalls < 0:
 		return Config{}, errors.New("sipgocall: Config.MaxCalls is negative")
 	}
+	for _, h := range c.SideHeaders {
+		if err := h.Validate(); err != nil {
+			return Config{}, fmt.Errorf("sipgocall: Config.SideHeaders: %w", err)
+		}
+	}
+	c.SideHeaders = slices.Clone(c.SideHeaders)
 	return c, nil
 }

@@ -10,11 +10,12 @@ import (
 
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/voice"
+	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgocall"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
-// A server that asks every caller for three digits before it forwards the call.
+// A server that asks every caller for three digits, and joins to the PBX those who have no REFER.
 func Example() {
 	check := func(err error) {
 		if err != nil {
@@ -25,15 +26,19 @@ func Example() {
 	check(err)
 	server, err := sipgo.NewServer(ua)
 	check(err)
-	gate, err := captcha.NewGate(captcha.Config{})
-	check(err)
-	tester, err := voice.New(gate, voice.Config{})
-	check(err)
-	forward := func(context.Context, *sip.Request, sip.ServerTransaction) { /* your proxy */ }
-
 	agent, err := sipgocall.New(ua, sipgocall.Config{MinPort: 20000, MaxPort: 20999})
 	check(err)
-	handler, err := sipgomsg.NewHandler(tester, forward, sipgomsg.HandlerConfig{RunFlow: agent.RunFlow})
+	pbx, err := sipmsg.ParseURI("sip:pbx.example.com")
+	check(err)
+	bridge, err := sipgocall.NewBridge(agent, sipgocall.Through(pbx), sipgocall.BridgeConfig{})
+	check(err)
+
+	gate, err := captcha.NewGate(captcha.Config{})
+	check(err)
+	tester, err := voice.New(gate, voice.Config{Bridge: bridge})
+	check(err)
+	forward := func(context.Context, *sip.Request, sip.ServerTransaction) { /* your proxy */ }
+	handler, err := sipgomsg.NewHandler(sipmsg.TrackDialogs(tester), forward, sipgomsg.HandlerConfig{RunFlow: agent.RunFlow})
 	check(err)
 	server.OnNoRoute(agent.Intercept(handler))
 

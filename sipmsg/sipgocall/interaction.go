@@ -31,6 +31,14 @@ func (c *call) beside() *dialog {
 	return d
 }
 
+// open builds a request that starts something with the caller, in the call's dialog or one beside it.
+func (c *call) open(d *dialog, method sip.RequestMethod, body []byte, headers ...sipmsg.Header) *sip.Request {
+	if headers = append(headers, header("Contact", c.contact)); d != c.dialog {
+		headers = append(headers, c.agent.config.SideHeaders...)
+	}
+	return d.newRequest(method, body, headers...)
+}
+
 // subscribeToKeys asks a caller who offers KPML for each key (RFC 4730). A phone with no GRUU is
 // asked inside the call's own dialog, which is also what the PBXs that use KPML expect.
 func (c *call) subscribeToKeys() {
@@ -41,7 +49,7 @@ func (c *call) subscribeToKeys() {
 	if hasItem(c.request, "Supported", "gruu") {
 		d = c.beside()
 	}
-	req := d.newRequest(sip.SUBSCRIBE, []byte(dtmf.KPMLRequest), header("Contact", c.contact), header("Event", event),
+	req := c.open(d, sip.SUBSCRIBE, []byte(dtmf.KPMLRequest), header("Event", event),
 		header("Expires", strconv.Itoa(int(c.agent.config.MaxDuration/time.Second)+1)),
 		header("Accept", "application/kpml-response+xml"), header("Content-Type", "application/kpml-request+xml"))
 	c.agent.background(func(ctx context.Context) {
@@ -71,7 +79,7 @@ func (c *call) ShowPage(ctx context.Context, url string) error {
 	}
 	// The tags are named as the phone sees them (RFC 4538, Section 3).
 	d := c.beside()
-	req := d.newRequest(sip.REFER, nil, header("Contact", c.contact), header("Refer-To", "<"+url+">"), header("Require", "tdialog"),
+	req := c.open(d, sip.REFER, nil, header("Refer-To", "<"+url+">"), header("Require", "tdialog"),
 		header("Target-Dialog", c.callID+";local-tag="+c.peerTag+";remote-tag="+c.tag))
 	return c.during(ctx, func(ctx context.Context) error { return d.refer(ctx, req) })
 }

@@ -124,6 +124,17 @@ func TestSRTPProtectsAudioKeysAndReports(t *testing.T) {
 	}
 }
 
+func TestEarlyMediaGoesBySRTP(t *testing.T) {
+	phone, media := serve(t, sipgocall.Config{}, early(play(20*time.Millisecond))).dial(), newPort(t)
+	phone.Send("INVITE", phone.SDP("m=audio "+media.String()+" RTP/SAVPF 0|a=crypto:1 AES_CM_128_HMAC_SHA1_80 "+inline("a", 30)), reliable)
+	progress := phone.Progress()
+	phone.Prack(progress, "")
+	plain, err := cipherOf(t, string(progress.Body()), srtp.ProtectionProfileAes128CmHmacSha1_80).DecryptRTP(nil, media.next(false), nil)
+	require.NoError(t, err)
+	assert.Len(t, plain, 12+160)
+	assert.Equal(t, 608, phone.Final("INVITE").Code())
+}
+
 func TestReportsCountBothDirections(t *testing.T) {
 	t.Parallel()
 	media, control := newPort(t), newPort(t)
