@@ -133,7 +133,7 @@ func (p *Proxy) resolve(h *hop, then func()) {
 			addrs := p.lookUp(h)
 			p.locked(func() {
 				waiters := h.waiters
-				if h.waiters, h.lookedUp = nil, p.gate.Now(); len(addrs) > 0 && !(len(h.addrs) > 0 && slices.Equal(sorted(addrs), sorted(h.addrs))) {
+				if h.waiters, h.lookedUp = nil, p.gate.Now(); len(addrs) > 0 && !slices.Equal(sorted(addrs), sorted(h.addrs)) {
 					h.addrs = addrs
 				}
 				for _, waiter := range waiters {

@@ -51,7 +51,7 @@ func (p *Proxy) findDialog(r *intake.Request) (*place, bool) {
 	}
 	at.fromCallee = at.from == callee && (sealed || sourceOf(r).Listener() == at.sides[callee].flow.Listener())
 	// After its end, a dialog is no way to ring the callee unscreened.
-	return at, at.carries(r.Method()) && !(at.ended && r.Method() == "INVITE") && names.calleeTag != ""
+	return at, at.carries(r.Method()) && (!at.ended || r.Method() != "INVITE") && names.calleeTag != ""
 }
 
 // open tries a token as the caller's, as the callee's, and as the callee's in the hands of a caller
