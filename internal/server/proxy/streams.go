@@ -8,7 +8,7 @@ import (
 )
 
 // Of the connections that we open, at most maxIdle stay open only in case of another request.
-const maxDialled, maxIdle = 4096, 32
+const maxDialled, maxIdle = 4096, 8
 
 // streams is the table of connections.
 type streams struct {
@@ -76,7 +76,7 @@ func (p *Proxy) closeIdle(keep int) {
 		}
 	}
 	for _, s := range p.streams.byKey {
-		if p.streams.dialled > keep && s.dialled && s.carried && !s.hasCall && !busy[s] && !p.isTrusted(s.flow) {
+		if p.streams.dialled > keep && s.dialled && s.carried && !s.hasCall && !busy[s] && !p.isInside(s.flow) {
 			_ = s.stop() // its own goroutine reports any fault
 			s.carried = false
 			p.lost(s, true)
