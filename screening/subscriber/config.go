@@ -40,6 +40,10 @@ func (c *Config) complete() error {
 	if c.DefaultLevel > LevelBlock {
 		return errors.New("subscriber: Config.DefaultLevel is not a level")
 	}
+	if c.Plan == nil {
+		// One plan for all entries, since making one costs far more than reading an entry.
+		c.Plan, _ = dialplan.New("") // only an unknown country fails
+	}
 	c.DefaultLevel = cmp.Or(c.DefaultLevel, LevelBlock)
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	if c.Now == nil {

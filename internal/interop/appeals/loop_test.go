@@ -71,8 +71,9 @@ func look(t *testing.T, browser *browsertest.Browser, name string) {
 
 func TestBlockedCallerAppealsInChromiumAndThenRings(t *testing.T) {
 	eachSite(t, func(t *testing.T, serve func(...string) (front, back *rig.Node)) {
-		browser, pbx := browsertest.New(t), testphone.New(t)
+		pbx := testphone.New(t)
 		front, back := serve("-next", "sip:"+pbx.Addr)
+		browser := browsertest.New(t) // after the build, which should not count against its patience
 		status, link := front.Call(pharmacy, alice)
 		require.Equal(t, 608, status)
 

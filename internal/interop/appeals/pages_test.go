@@ -50,8 +50,9 @@ func simulateADay(t *testing.T, n *rig.Node) {
 }
 
 func TestOperatorsPagesInChromium(t *testing.T) {
-	browser, n := browsertest.New(t), rig.ServeAdmin(t, "-country", "US")
+	n := rig.ServeAdmin(t, "-country", "US")
 	simulateADay(t, n)
+	browser := browsertest.New(t)
 	signIn(t, browser, n, "/subscribers")
 	browser.Type("[name=identity]", "(202) 555-0100")
 	require.Equal(t, http.StatusOK, browser.Click("main button"))
