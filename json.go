@@ -2,33 +2,14 @@ package sipguard
 
 import (
 	"encoding/json"
-	"errors"
 	"log/slog"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/sipguard/sipguard/internal/setting"
+	"github.com/sipguard/sipguard/internal/storage/errtext"
 )
-
-// errorText is an error in JSON. It keeps its text, and wraps nothing once it is read back.
-type errorText struct {
-	Err string `json:",omitempty"`
-}
-
-func textOf(err error) errorText {
-	if err == nil {
-		return errorText{}
-	}
-	return errorText{err.Error()}
-}
-
-func (t errorText) error() error {
-	if t.Err == "" {
-		return nil
-	}
-	return errors.New(t.Err)
-}
 
 // These have the fields of their types and none of the methods.
 type (
@@ -37,37 +18,37 @@ type (
 
 	decisionJSON struct {
 		*decisionFields
-		errorText
+		Err errtext.Error
 	}
 	rulingJSON struct {
 		*rulingFields
-		errorText
+		Err errtext.Error
 	}
 )
 
 // MarshalJSON writes every field but Request, with Err as its text.
 func (d Decision) MarshalJSON() ([]byte, error) {
-	return json.Marshal(decisionJSON{(*decisionFields)(&d), textOf(d.Err)})
+	return json.Marshal(decisionJSON{(*decisionFields)(&d), errtext.Error{Err: d.Err}})
 }
 
 // UnmarshalJSON reads what MarshalJSON writes.
 func (d *Decision) UnmarshalJSON(data []byte) error {
 	plain := decisionJSON{decisionFields: (*decisionFields)(d)}
 	err := json.Unmarshal(data, &plain)
-	d.Err = plain.error()
+	d.Err = plain.Err.Err
 	return err
 }
 
 // MarshalJSON writes every field but Treatment, with Err as its text.
 func (r Ruling) MarshalJSON() ([]byte, error) {
-	return json.Marshal(rulingJSON{(*rulingFields)(&r), textOf(r.Err)})
+	return json.Marshal(rulingJSON{(*rulingFields)(&r), errtext.Error{Err: r.Err}})
 }
 
 // UnmarshalJSON reads what MarshalJSON writes.
 func (r *Ruling) UnmarshalJSON(data []byte) error {
 	plain := rulingJSON{rulingFields: (*rulingFields)(r)}
 	err := json.Unmarshal(data, &plain)
-	r.Err = plain.error()
+	r.Err = plain.Err.Err
 	return err
 }
 

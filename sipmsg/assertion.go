@@ -1,6 +1,9 @@
 package sipmsg
 
-import "iter"
+import (
+	"iter"
+	"strings"
+)
 
 // maxAssertions is how many values of a header are read. RFC 3325, Section 9.1 allows two, and a
 // megabyte of broken ones would hold up the call path.
@@ -79,6 +82,14 @@ func (t Trust) bestAssertion(lines *callerLines) (best Identity) {
 // readAssertions presents all that a trunk asserts, with the identity of bestAssertion first.
 func (t Trust) readAssertions(lines *callerLines, a *Attempt) {
 	for _, header := range lines.asserted() {
+		if len(header) == 0 {
+			continue
+		}
+		// Only parameters could say that the value is hidden, or is not the caller's.
+		if number, _, ok := plainLine(header); ok && strings.HasSuffix(header[0], ">") {
+			a.add(number, Asserted)
+			continue
+		}
 		open := a.Caller.Identity.IsZero()
 		for address := range assertions(header) {
 			id := t.Identity(address.URI)

@@ -3,10 +3,10 @@ package sipmsg
 import (
 	"crypto/x509"
 	"encoding/json"
-	"errors"
 	"net/netip"
 
 	"github.com/sipguard/sipguard/internal/setting"
+	"github.com/sipguard/sipguard/internal/storage/errtext"
 )
 
 // Set reads a proof's name, so that a *Proof is a flag.Value.
@@ -32,16 +32,12 @@ func (a *Action) UnmarshalJSON(data []byte) error {
 type callerJSON struct {
 	Identity     Identity
 	Proof        Proof
-	SignatureErr json.RawMessage
+	SignatureErr errtext.Error
 }
 
 // MarshalJSON writes the fields, with SignatureErr as its text.
 func (c Caller) MarshalJSON() ([]byte, error) {
-	plain := callerJSON{Identity: c.Identity, Proof: c.Proof}
-	if c.SignatureErr != nil {
-		plain.SignatureErr, _ = json.Marshal(c.SignatureErr.Error()) // any string can be written
-	}
-	return json.Marshal(plain)
+	return json.Marshal(callerJSON{c.Identity, c.Proof, errtext.Error{Err: c.SignatureErr}})
 }
 
 // UnmarshalJSON reads what MarshalJSON writes. SignatureErr keeps its text, and wraps nothing.
@@ -50,12 +46,7 @@ func (c *Caller) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, &plain); err != nil {
 		return err
 	}
-	*c = Caller{Identity: plain.Identity, Proof: plain.Proof}
-	if len(plain.SignatureErr) > 0 && string(plain.SignatureErr) != "null" {
-		text := "the signature failed"
-		_ = json.Unmarshal(plain.SignatureErr, &text) // an error that was stored as {} has no text
-		c.SignatureErr = errors.New(text)
-	}
+	*c = Caller{Identity: plain.Identity, Proof: plain.Proof, SignatureErr: plain.SignatureErr.Err}
 	return nil
 }
 

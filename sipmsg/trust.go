@@ -70,7 +70,10 @@ func (t Trust) Identify(ctx context.Context, req Request) (a Attempt, err error)
 		readVerstat(req, &lines, &a)
 	}
 	t.readAssertions(&lines, &a)
-	if from, err := lines.from(req); err == nil {
+	if number, host, ok := plainLine(lines[2]); ok {
+		a.add(number, Claimed)
+		a.Domain = host
+	} else if from, err := lines.from(req); err == nil {
 		t.present(&a, from.URI, t.Identity(from.URI), Claimed)
 		a.Domain = from.URI.Host()
 	} else if a.Caller.Identity.IsZero() {
