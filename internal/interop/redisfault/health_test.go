@@ -126,3 +126,11 @@ func TestSentinelURLsPasswordReachesTheServers(t *testing.T) {
 		})
 	}
 }
+
+func TestSentinelsOwnUserNeedNotExistOnTheServers(t *testing.T) {
+	primary, addr := rig.Redis(t), rig.FreeAddr(t)
+	conf := fmt.Sprintf("bind 127.0.0.1\nport %s\nuser default off\nuser watcher on >secret allchannels +@all\nsentinel monitor main 127.0.0.1 %s 1\n",
+		rig.Port(t, addr), rig.Port(t, primary.Addr))
+	rig.Start(t, testenv.Program(t, "redis-server"), rig.File(t, "sentinel.conf", conf), "--sentinel").WaitFor("+monitor")
+	assert.NoError(t, open(t, "redis://watcher:secret@"+addr+"?master_name=main").Ping(t.Context()))
+}

@@ -35,11 +35,15 @@ func Open(rawURL string) (redis.UniversalClient, error) {
 		if err != nil {
 			return nil, err
 		}
-		if !query.Has("username") && !query.Has("password") {
-			options.Username, options.Password = options.SentinelUsername, options.SentinelPassword
-		}
 		options.ContextTimeoutEnabled, options.DialerRetries = true, cmp.Or(options.DialerRetries, dialAttempts)
-		return redis.NewFailoverClient(options), nil
+		if query.Has("username") || query.Has("password") || options.SentinelPassword == "" {
+			return redis.NewFailoverClient(options), nil
+		}
+		loan := &borrowed{username: options.SentinelUsername, password: options.SentinelPassword}
+		options.CredentialsProvider = loan.credentials
+		client := redis.NewFailoverClient(options)
+		client.AddHook(loan)
+		return client, nil
 	case query.Has("addr"):
 		options, err := redis.ParseClusterURL(rawURL)
 		if err != nil {
