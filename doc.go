@@ -14,6 +14,9 @@
 //   - [github.com/sipguard/sipguard/consent] relays to nobody who has not agreed (RFC 5360).
 //   - [github.com/sipguard/sipguard/vipr] admits a partner domain's calls by ticket.
 //
+// The packages under screening say whom to refuse. They read people's lists, score calls, and keep
+// subscribers' choices and appeals, each as a [Step] of the Guard.
+//
 // None of them knows a SIP stack. They meet yours in
 // [github.com/sipguard/sipguard/sipmsg], which has adapters for sipgo and gosip, a parser for
 // those who have only bytes, and helpers for unit tests.

@@ -69,7 +69,7 @@ func TestHeavyThingsStayInTheirPackages(t *testing.T) {
 		"github.com/beevik":      {"captcha", "consent"},
 		"encoding/xml":           {"captcha", "consent", "sipmsg/dialplan", "screening", "sipmsg/sipgocall"},
 		"github.com/nyaruka":     {"sipmsg/dialplan", "screening"},
-		"github.com/golang-jwt":  {"jwscard", "sipmsg/stir"},
+		"github.com/golang-jwt":  {"jwscard", "sipmsg/stir", "screening/journal", "screening/redress", "screening/sqlstore", "screening/storetest"},
 		"image":                  {"captcha/puzzle"},
 		"database/sql":           {"consent/sqlstore", "screening/sqlstore", "sipmsg/sipgomsg", "sipmsg/sipgocall"}, // sipgo's UUIDs bring the driver interface
 		"modernc.org":            nil,
