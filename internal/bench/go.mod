@@ -48,29 +48,16 @@ require (
 	modernc.org/memory v1.12.1 // indirect
 )
 
-require (
-	github.com/beevik/etree v1.8.1
-	github.com/emersion/go-vcard v0.0.0-20260618161152-d854b7e0e2d3
-	github.com/gopacket/gopacket v1.8.0
-	github.com/nyaruka/phonenumbers v1.8.1
-	github.com/pion/rtcp v1.2.21
-	github.com/pion/srtp/v3 v3.1.3
-	github.com/schollz/progressbar/v3 v3.19.1
-	github.com/sipguard/sipguard v0.0.0
-	golang.org/x/net v0.64.0
-	golang.org/x/term v0.49.0
-)
+require github.com/sipguard/sipguard v0.0.0
 
 require (
-	github.com/mitchellh/colorstring v0.0.0-20190213212951-d06e56a500db // indirect
-	github.com/pion/logging v0.2.4 // indirect
+	github.com/beevik/etree v1.8.1 // indirect
+	github.com/google/go-cmp v0.7.0 // indirect
 	github.com/pion/randutil v0.1.0 // indirect
 	github.com/pion/rtp v1.10.6 // indirect
 	github.com/pion/sdp/v3 v3.0.20 // indirect
-	github.com/pion/transport/v5 v5.1.1 // indirect
-	github.com/rivo/uniseg v0.4.7 // indirect
 	github.com/zaf/g711 v1.4.0 // indirect
-	google.golang.org/protobuf v1.36.12 // indirect
+	golang.org/x/net v0.64.0 // indirect
 )
 
 replace github.com/sipguard/sipguard => ../..
