@@ -8,7 +8,8 @@ import (
 )
 
 // patience is how often a reader is looked at. One that is found twice in the same task is replaced.
-const patience = 3 * time.Millisecond
+// Each look wakes two threads, so at 3 ms looking would cost more than the calls do.
+const patience = 25 * time.Millisecond
 
 // A Handler takes one datagram, which it may read until it returns or calls [Reader.Run].
 type Handler func(r *Reader, data []byte, source netip.AddrPort)
@@ -55,15 +56,28 @@ func (sh *shift) read() {
 }
 
 // Run runs a task that is nearly always quick, but might wait. If it does, another goroutine takes
-// over the socket within milliseconds, and this one ends when its handler returns. A handler may
-// call Run once.
-func (r *Reader) Run(task func()) {
+// over the socket, and this one ends when its handler returns. That happens at once if the task
+// gives up its turn. A handler may call Run once.
+func (r *Reader) Run(task func(Turn)) {
 	number := r.task.Add(1)
 	if r.asleep.Load() && r.asleep.CompareAndSwap(true, false) {
 		r.wake <- struct{}{}
 	}
-	task()
+	task(Turn{r.shift, number})
 	r.replaced = !r.task.CompareAndSwap(number, number+1)
+}
+
+// A Turn is one task's hold on the socket. The zero value holds nothing.
+type Turn struct {
+	shift  *shift
+	number uint64
+}
+
+// GiveUp has another goroutine take over the socket, unless the task has ended.
+func (t Turn) GiveUp() {
+	if t.shift != nil && t.shift.task.CompareAndSwap(t.number, t.number+1) {
+		t.shift.readers.Go(t.shift.read)
+	}
 }
 
 // watch replaces a reader that waits. It sleeps while no tasks come.
@@ -86,8 +100,8 @@ func (sh *shift) watch() error {
 			if sh.asleep.Store(true); sh.task.Load() == seen {
 				ticker.Stop()
 			}
-		case sh.task.CompareAndSwap(number, number+1):
-			sh.readers.Go(sh.read)
+		default:
+			Turn{sh, number}.GiveUp()
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/adapter/datagram"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -128,12 +129,13 @@ func (r *Request) AsItCame() *sipmsg.RawRequest {
 }
 
 // A lazyContext becomes a real context only when somebody asks whether it has ended. Most filters
-// never do.
+// never do, and one that asks for its channel is about to wait.
 type lazyContext struct {
 	once    sync.Once
 	ctx     context.Context
 	cancel  context.CancelFunc
 	awaited atomic.Bool
+	turn    datagram.Turn
 }
 
 func (c *lazyContext) real() context.Context {
@@ -148,6 +150,7 @@ func (c *lazyContext) end() {
 
 func (c *lazyContext) Done() <-chan struct{} {
 	c.awaited.Store(true)
+	c.turn.GiveUp()
 	return c.real().Done()
 }
 

@@ -38,7 +38,12 @@ func (g *Gate) Screen(r *Request, filter sipmsg.Filter, reader *datagram.Reader)
 	if reader != nil && !apart {
 		var verdict sipmsg.Verdict
 		g.Unlock()
-		reader.Run(func() { verdict = g.judge(r, filter) })
+		reader.Run(func(turn datagram.Turn) {
+			if r.Initial {
+				r.ctx.turn = turn
+			}
+			verdict = g.judge(r, filter)
+		})
 		g.Lock()
 		g.carryOut(r, verdict)
 		return
