@@ -23,12 +23,23 @@ func (r *reader) appendCell(entries []string, cell string, alone bool) ([]string
 	if text == "" {
 		return entries, nil
 	}
+	if alone {
+		if entry, doubt := r.unwrapped(text); entry != "" {
+			return append(entries, entry), doubt
+		}
+	}
 	entry, err := r.entry(text)
 	if entry != "" {
+		if err == nil && r.mayBeTwo(text, entry) {
+			err = errJoined
+		}
 		return append(entries, entry), err
 	}
 	if errors.Is(err, errRounded) {
 		return entries, err
+	}
+	if spelledRange.MatchString(text) {
+		return entries, errRange
 	}
 	if parts := betweenEntries.Split(text, -1); len(parts) > 1 {
 		if more, err := r.appendAll(entries, parts, alone); len(more) > len(entries) {
@@ -42,6 +53,9 @@ func (r *reader) appendCell(entries []string, cell string, alone bool) ([]string
 	for _, noted := range []*regexp.Regexp{afterNumber, beforeNumber} {
 		if match := noted.FindStringSubmatch(text); alone && match != nil {
 			if entry, doubt := r.entry(match[1]); entry != "" {
+				if doubt == nil && r.mayBeTwo(match[1], entry) {
+					doubt = errJoined
+				}
 				return append(entries, entry), doubt
 			}
 		}

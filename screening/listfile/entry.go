@@ -37,7 +37,7 @@ func (r *reader) entry(text string) (string, error) {
 		}
 		return entry, err
 	}
-	if strings.HasPrefix(text, "<") && strings.HasSuffix(text, ">") {
+	if len(text) > 1 && (text[0] == '<' && text[len(text)-1] == '>' || text[0] == '`' && text[len(text)-1] == '`') {
 		text = text[1 : len(text)-1]
 	}
 	switch scheme, rest, _ := strings.Cut(text, ":"); {
@@ -66,7 +66,7 @@ func (r *reader) uri(text string) (string, error) {
 
 var (
 	// wildcards end a prefix as shells, SQL, regular expressions and Asterisk's dial plan write one.
-	wildcards = regexp.MustCompile(`^(?:\^\\?|_)?(\+?\d+)(?:[*%]|\\d(?:[*+]|\{[\d,]+\})|[#?xXNZ]+[*!]?)\$?$`)
+	wildcards = regexp.MustCompile(`^(?:\^\\?|_)?(\+?\d+)(?:\*+|[%…]|__+|\\d(?:[*+]|\{[\d,]+\})|[#?xXNZ]+[*!]?)\$?$`)
 	dated     = regexp.MustCompile(`^(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:19|20|)\d\d)(?:$|[ T]\d)`)
 	extension = regexp.MustCompile(`(?i)\d(\s*(?:x|ext\.?|extension)\s*\d{1,6})$`)
 )
@@ -84,8 +84,14 @@ func (r *reader) written(text string) (string, error) {
 	if strings.HasPrefix(plain, "+") || strings.HasPrefix(plain, "00") {
 		plain = listline.WithoutSeparators(strings.Replace(text, "(0)", "", 1)) // dialled only inside the country
 	}
+	if isDigits(plain) && strings.HasSuffix(text, "...") {
+		return r.prefix(plain)
+	}
 	if isDigits(strings.TrimPrefix(plain, "+")) {
 		return r.number(plain)
+	}
+	if start, anchored := strings.CutPrefix(text, "^"); anchored && isDigits(strings.TrimPrefix(start, `\+`)) {
+		plain += "*"
 	}
 	if strings.HasPrefix(text, "_") && strings.HasSuffix(text, ".") || strings.HasSuffix(text, "!") {
 		plain = strings.TrimSuffix(plain, "!") + "*"
@@ -122,6 +128,8 @@ func (r *reader) number(plain string) (string, error) {
 		return "", errNoNumber
 	case global && sipmsg.MustParseIdentity(plain).IsAnonymous():
 		return plain, nil
+	case r.prefixes && !possible:
+		return r.prefix(plain)
 	case global && !possible:
 		return plain, errLength // forged numbers have any length, so it stays
 	case global && r.lacksCountryCode(id):

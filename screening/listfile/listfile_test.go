@@ -73,6 +73,18 @@ func TestEveryLayoutGivesTheSameTwoCallers(t *testing.T) {
 		"URIs":             "sip:2025550142@trunk.example;user=phone\n<tel:202-555-0143>\n",
 		"Google":           "First Name,Notes,Phone 1 - Label,Phone 1 - Value,Phone 2 - Value\nPat,2025550177,Mobile,+1 202-555-0142 ::: 2025550143,\nKim,,,,\n",
 		"Outlook":          "First Name,Home Phone,Mobile Phone\nPat,2025550142,\nKim,,2025550143\nLee,,\n",
+		"Outlook in full":  "First Name,Car Phone,Company Main Phone,Home Phone\nPat,2025550142,,\nKim,,2025550143,2025550143\n",
+		"German Outlook":   "Vorname;Telefon geschäftlich;Mobiltelefon\nPat;2025550142;\nKim;;2025550143\n",
+		"bullets":          "* +12025550142\n- \"202-555-0143\"\n",
+		"numbered lines":   "20. 202-555-0142\n44) 2025550143\n",
+		"Asterisk":         "/blacklist/2025550142    : Roof\ndatabase put blacklist 2025550143 1\n",
+		"names":            "\"Roof Co\" <2025550142>\nPat <sip:+12025550143@example.net>\n",
+		"dates":            "+12025550142 2026-03-02\n2025550143 3/2/2026 Roof\n",
+		"a name with #":    "Name,Number\n#1 Roofing,2025550142\nPat,2025550143\n#Kim,2025550177\n",
+		"JSON list":        `["+12025550142", 2025550143]`,
+		"JSON records":     `{"version": "2025550177", "spam": [{"phoneNumber": "2025550142", "tags": ["a"]}, {"seen": 2025550177, "phoneNumber": "2025550143"}]}`,
+		"JSON lines":       "{\"number\": \"2025550142\"}\n{\"number\": \"2025550143\"}\n",
+		"Fritz!Box":        `<?xml version="1.0" encoding="iso-8859-1"?><phonebook><number type="home">2025550142</number><number>2025550143</number><mod_time>2025550177</mod_time></phonebook>`,
 		"vCard 2.1":        "BEGIN:VCARD\r\nVERSION:2.1\r\nTEL;CELL;PREF:202-555-0142\r\nNOTE:2025550177\r\nEND:VCARD\r\nBEGIN:VCARD\r\nTEL;HOME:2025550143",
 		"vCard 4":          "BEGIN:VCARD\nitem1.TEL;VALUE=uri;TYPE=\"voice,home\":tel:+1-202-\n 555-0142;ext=5\ntel;type=CELL:2025550143\nEND:VCARD\n",
 	} {
@@ -89,7 +101,9 @@ func TestEveryLayoutGivesTheSameTwoCallers(t *testing.T) {
 func TestPrefixesAsPeopleWriteThem(t *testing.T) {
 	for _, line := range []string{
 		"+33199######", "+33 1 99 ## ## ##", "0199###### # Paris", "01 99*", "0033199*", "+33199XXXXXX", "01 99 xx xx xx", "0199??????",
-		"_0199.", "_+33199XXXXXX", "_0199!", `^\+33199.*`, `^0199\d{6}$`, "0199%", "name,prefix\nParis,+33199######", "0199######;Paris",
+		"_0199.", "_+33199XXXXXX", "_0199!", `^\+33199.*`, `^0199\d{6}$`, "0199%",
+		"01 99 ** ** **", "0199......", "0199…", "+33199______", "^0199", "Préfixe;Zone;Appels\n0199;Paris;0198", "prefix\n+33199",
+		"name,prefix\nParis,+33199######", "0199######;Paris",
 	} {
 		list, problems, err := listfile.Parse([]byte(line), in("FR"))
 		require.NoError(t, err, line)
@@ -111,16 +125,20 @@ func TestDoubtfulRowIsReportedWithItsLine(t *testing.T) {
 		cause   string
 		skipped bool
 	}{
-		"5550144":               {"no possible number", true},
-		"1.2026E+10":            {"rounded", true},
-		"^(1|\\+1)900.*":        {"pattern", true},
-		"+1202555010O":          {"is not a number", true},
-		"2025550100-2025550199": {"no possible number", true},
-		"sip:b*@example.net":    {"no sip", true},
-		"n/a":                   {"is not a number", true},
-		"+1900":                 {"prefix ends in *", false},
-		"+1202555014.":          {"prefix ends in *", false},
-		"+2025550142":           {"country code", false},
+		"5550144":                  {"no possible number", true},
+		"1.2026E+10":               {"rounded", true},
+		"^(1|\\+1)900.*":           {"pattern", true},
+		"+1202555010O":             {"is not a number", true},
+		"2025550100-2025550199":    {"no possible number", true},
+		"sip:b*@example.net":       {"no sip", true},
+		"2025550170 to 2025550179": {"is a range", true},
+		"44 2025550144":            {"and a count", false},
+		"+493023125042 12":         {"and a count", false},
+		"//+12025550144":           {"only # starts", false},
+		"n/a":                      {"is not a number", true},
+		"+1900":                    {"prefix ends in *", false},
+		"+1202555014.":             {"prefix ends in *", false},
+		"+2025550142":              {"country code", false},
 	} {
 		for line, file := range map[int]string{2: "number\n" + row + "\n+12025550142\n", 4: "number,note\n+12025550142,\"a\nb\"\n" + row + ",c\n"} {
 			list, problems, err := listfile.Parse([]byte(file), in("US"))
@@ -134,14 +152,38 @@ func TestDoubtfulRowIsReportedWithItsLine(t *testing.T) {
 	}
 }
 
+func TestRowThatMayNotBeMeantIsReported(t *testing.T) {
+	for file, want := range map[string]string{
+		"2025550142\n;2025550143\n": `line 2: ";2025550143" was read as an entry`,
+		"number,action\n2025550142,block\n2025550143,allow\n2025550144,allow\n": `line 3: "allow" is the opposite`,
+		"Private\n2025550142\n":          `line 1: "Private" is not a number`,
+		"[\n\"2025550142\",\n\"n/a\"\n]": `line 3: "n/a" is not a number`,
+	} {
+		_, problems, err := listfile.Parse([]byte(file), in("US"))
+		require.NoError(t, err, file)
+		require.Len(t, problems, 1, file)
+		assert.Contains(t, problems[0].String(), want)
+	}
+}
+
+func TestColumnOfCountryCodesCounts(t *testing.T) {
+	list, problems, err := listfile.Parse([]byte("country_code,number\n44,2079460142\n1,2025550143\n+33,0199001234\n"), in("US"))
+	require.NoError(t, err)
+	assert.Empty(t, problems)
+	assert.True(t, has(list, "+442079460142") && has(list, "+12025550143") && has(list, "+33199001234"))
+}
+
 func TestUnusableFileIsRefused(t *testing.T) {
 	for file, cause := range map[string]string{
-		"nonsense\n":                 "line 1",
-		"Who,Why\n1.2026E+10,x\n":    "line 2",
-		"number\n5550142\n5550143\n": "line 2",
-		"<html>\n<p>Not found</p>":   "no row is usable",
-		"PK\x03\x04\x14\x00":         "save it as CSV",
-		"BEGIN:VCARD\nEND:VCARD\n":   "no telephone",
+		"nonsense\n":                        "line 1",
+		"Who,Why\n1.2026E+10,x\n":           "line 2",
+		"number\n5550142\n5550143\n":        "line 2",
+		"<html>\n<p>Not found</p>":          "no row is usable",
+		"<!DOCTYPE html>\nbuild 2025550142": "web page",
+		`["+12025550142", "+1202`:           "cut off",
+		`{"id": "2025550142"}`:              "no field",
+		"PK\x03\x04\x14\x00":                "save it as CSV",
+		"BEGIN:VCARD\nEND:VCARD\n":          "no telephone",
 	} {
 		list, _, err := listfile.Parse([]byte(file), in("US"))
 		assert.Nil(t, list)
@@ -221,7 +263,7 @@ func FuzzParse(f *testing.F) {
 }
 
 func BenchmarkMillionRows(b *testing.B) {
-	for name, format := range map[string]string{"global": "+1%d\n", "table": "%d,2026-03-02,\"Loans (car, home)\"\n"} {
+	for name, format := range map[string]string{"global": "+1%d\n", "spaced": "+1 %d\n", "table": "%d,2026-03-02,\"Loans (car, home)\"\n"} {
 		var file []byte
 		for i := range 1_000_000 {
 			file = fmt.Appendf(file, format, 2_022_000_000+i*7)

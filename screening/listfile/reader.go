@@ -21,8 +21,9 @@ type reader struct {
 	entries  []string
 	problems []Problem
 
-	path    string
-	refusal error // why the file's first unusable row was skipped
+	path     string
+	prefixes bool  // whether a heading says that digits too few for a number are a prefix
+	refusal  error // why the file's first unusable row was skipped
 }
 
 func newReader(plan *dialplan.Plan) (_ *reader, err error) {
@@ -37,17 +38,35 @@ func (r *reader) read(path string, data []byte, columns []string) error {
 	if err != nil {
 		return err
 	}
-	r.path, r.refusal = path, nil
+	r.path, r.prefixes, r.refusal = path, false, nil
 	before := len(r.entries)
-	if isVCard(text) {
-		r.readCards(text)
-	} else if err := r.readTable(text, columns); err != nil {
+	if err := r.readText(text, columns); err != nil {
 		return err
 	}
 	if len(r.entries) == before && r.refusal != nil {
 		return fmt.Errorf("%w list: no row is usable: %w", sipmsg.ErrMalformed, r.refusal)
 	}
 	return nil
+}
+
+func (r *reader) readText(text string, columns []string) error {
+	fieldsOf := jsonFields
+	switch {
+	case pageStart.MatchString(text):
+		return fmt.Errorf("%w list: no row is usable: it is a web page; download the raw file", sipmsg.ErrMalformed)
+	case isVCard(text):
+		r.readCards(text)
+		return nil
+	case xmlStart.MatchString(text):
+		fieldsOf = xmlFields
+	case !jsonStart.MatchString(text):
+		return r.readTable(text, columns)
+	}
+	fields, err := fieldsOf(text)
+	if err != nil {
+		return err
+	}
+	return r.readFields(fields, columns)
 }
 
 func (r *reader) finish(err error) (*sipguard.List, []Problem, error) {

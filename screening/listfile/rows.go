@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"encoding/csv"
 	"iter"
+	"regexp"
 	"strings"
 
 	"github.com/sipguard/sipguard/internal/textfile"
@@ -12,16 +13,20 @@ import (
 // noSeparator reads each line as one cell.
 const noSeparator = 0
 
+// rankedName starts a row such as "#1 Roofing,2025550142", which is no comment.
+var rankedName = regexp.MustCompile(`^#\d{1,2} \pL[^,;|\t]*[,;|\t]\S`)
+
 // rows yields each row's first line and its cells, which last until the next. It skips empty lines
 // and comments.
 func rows(text string, separator rune) iter.Seq2[int, []string] {
 	return func(yield func(int, []string) bool) {
 		var cells []string
 		var quoted quotedRows
+		named := false // whether the last row began with a name, and had more
 		for rest, number := text, 1; rest != ""; {
 			row, _, _ := strings.Cut(rest, "\n")
 			switch line := strings.TrimFunc(row, textfile.IsBlank); {
-			case line == "" || line[0] == '#' && !strings.HasPrefix(line, "#"+string(separator)):
+			case line == "" || line[0] == '#' && !strings.HasPrefix(line, "#"+string(separator)) && (!named || !rankedName.MatchString(line)):
 				cells = cells[:0]
 			case separator == noSeparator:
 				cells = append(cells[:0], line)
@@ -35,6 +40,9 @@ func rows(text string, separator rune) iter.Seq2[int, []string] {
 			}
 			if len(cells) > 0 && !yield(number, cells) {
 				return
+			}
+			if len(cells) > 0 {
+				named = len(cells) > 1 && cells[0] != "" && cells[0][0] >= 'A' && cells[1] != "" && !strings.Contains(cells[0], ":")
 			}
 			rest, number = rest[min(len(rest), len(row)+1):], number+1+strings.Count(row, "\n")
 		}

@@ -29,9 +29,9 @@ type column struct{ cells, numbers, whole int }
 
 // Headings, in English and in the languages of some published lists.
 var (
-	namesNumbers = regexp.MustCompile(`(?i)^\W*(?:[\pL_ ]{0,16}[ _])?(?:numbers?|phones?|telephone|tel|callers?|patterns?|prefix|cli|ani|(?:ruf|telefon)?nummer|num[eé]ro|número|t[eé]l[eé]?(?:fono?|phone))(?:[ _]?(?:id|number|\d - Value))?\W*$`)
+	namesNumbers = regexp.MustCompile(`(?i)^\W*(?:[\pL_ ]{0,16}[ _])?(?:(?:phone)?numbers?|phones?|telephone|tel|callers?|patterns?|prefix(?:es)?|cli|ani|(?:ruf|telefon)?nummer|num[eé]ro|número|t[eé]l[eé]?(?:fono?|phone))(?:[ _]?(?:id|number|\d - Value))?\W*$`)
 	namesOthers  = regexp.MustCompile(`(?i)(?:^|[ _])(?:date|time|timestamp|created|updated|zip|postal|count|score|duration|notes?|comments?|description|name|amount|account|order|ticket|birthday)(?:$|[ _])|^(?:unique|row|record)?[ _]?id$`)
-	namesAPhone  = regexp.MustCompile(`(?i)^phone ?\d|\b(?:home|work|business|mobile|cell|office|other|primary|fax|pager|landline)\b|^(?:tele)?phone$`)
+	namesAPhone  = regexp.MustCompile(`(?i)^phone ?\d|\b(?:home|work|business|mobile|cell|office|other|primary|fax|pager|landline|(?:car|main|radio|assistant's|tty/tdd) phone|privat|geschäftlich|mobil(?:telefon)?|bureau|domicile|professionnel|personnel)\b|^(?:tele)?phone$`)
 )
 
 func (r *reader) survey(text string, separator rune) *survey {

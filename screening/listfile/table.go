@@ -2,15 +2,24 @@ package listfile
 
 import (
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/sipguard/sipguard/internal/textfile/listline"
 )
 
-var errEmpty = errors.New("has nothing in the column of numbers")
+var (
+	errEmpty = errors.New("has nothing in the column of numbers")
+
+	// At the top of a file these would pass for a title, and their author would think them in force.
+	meansWithheld = regexp.MustCompile(`(?i)^(?:private|unknown|restricted|withheld|unavailable)$`)
+)
 
 func (r *reader) readTable(text string, picked []string) error {
+	if name := prefixHeading(text); name != "" && len(picked) == 0 {
+		r.prefixes, picked = true, []string{name}
+	}
 	s := r.survey(text, noSeparator)
 	for _, separator := range ",;\t|" {
 		if !strings.ContainsRune(text, separator) {
@@ -24,15 +33,21 @@ func (r *reader) readTable(text string, picked []string) error {
 	if err != nil {
 		return err
 	}
+	remarks := newRemarks(s.heading)
 	for line, cells := range rows(text, s.separator) {
 		if line <= s.headed && s.isPreamble(cells, columns) || line > s.headed && slices.Equal(cells, s.heading) {
 			continue
 		}
-		blank := true
+		blank, before := true, len(r.entries)
 		for i, cell := range cells {
 			if columns == nil || slices.Contains(columns, i) || len(cells) == 1 {
 				blank = blank && strings.TrimSpace(cell) == ""
-				r.take(line, cell, len(cells) == 1 || columns == nil)
+				r.take(line, r.abroad(cell, cellAt(cells, remarks.country)), len(cells) == 1 || columns == nil)
+			}
+		}
+		if len(r.entries) > before {
+			if part, doubt := remarks.doubt(cells); doubt != nil {
+				r.report(line, part, doubt, false)
 			}
 		}
 		// A contact needs no telephone.
@@ -50,7 +65,7 @@ func (s *survey) isPreamble(cells []string, columns []int) bool {
 		return slices.ContainsFunc(cells, func(cell string) bool { return namesNumbers.MatchString(cell) && !mostlyDigits(cell) })
 	}
 	for i, cell := range cells {
-		if (columns == nil || slices.Contains(columns, i)) && (mostlyDigits(cell) && !isDate(strings.TrimSpace(cell)) || strings.ContainsAny(cell, `@*^`)) {
+		if (columns == nil || slices.Contains(columns, i)) && (mostlyDigits(cell) && !isDate(strings.TrimSpace(cell)) || strings.ContainsAny(cell, `@*^`) || len(cells) == 1 && meansWithheld.MatchString(cell)) {
 			return false
 		}
 	}
