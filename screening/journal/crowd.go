@@ -21,7 +21,7 @@ const (
 )
 
 // A crowd decides which calls get a row, and ranks the rows for the day when the journal is full.
-// A flood has one caller, or one callee, or else shows in the hour's total.
+// A flood has one caller, or one callee, or else shows in the hour's total, which the regulars are spared.
 type crowd struct {
 	hourShare int // the rows that each hour could have without ever filling the journal
 
@@ -29,7 +29,11 @@ type crowd struct {
 	callers, callees map[sipmsg.Identity]*int
 	total            int // the hour's rows whose parties were within their share
 
-	usual, crowded *rate.Limiter
+	regulars regulars
+	keep     time.Duration
+	calm     time.Time // when the last flood will have been over for a minute
+
+	usual, crowded, reserved *rate.Limiter
 }
 
 func newCrowd(config Config) crowd {
@@ -37,13 +41,25 @@ func newCrowd(config Config) crowd {
 		hourShare: max(100, config.MaxRows/max(1, int(config.Keep.Hours()))),
 		usual:     rate.NewLimiter(200, 2000),
 		crowded:   rate.NewLimiter(20, 1000),
+		reserved:  rate.NewLimiter(100, 1000),
+		regulars:  newRegulars(),
+		keep:      config.Keep,
 	}
 }
 
-func (c *crowd) admit(row *Row, at time.Time, unwritten int) (crowding int, admitted bool) {
+// meet sees every call, also one that passes, and reports whether its callee is a regular.
+func (c *crowd) meet(callee sipmsg.Identity, at time.Time) bool {
 	if hour := at.Unix() / 3600; hour > c.hour || c.callers == nil {
 		c.hour, c.total, c.callers, c.callees = hour, 0, map[sipmsg.Identity]*int{}, map[sipmsg.Identity]*int{}
+		c.regulars.forget(minuteOf(at.Add(-c.keep)))
 	}
+	return c.regulars.meet(callee, minuteOf(at), at.After(c.calm))
+}
+
+func minuteOf(t time.Time) int32 { return int32(t.Unix() / 60) }
+
+// admit follows meet.
+func (c *crowd) admit(row *Row, at time.Time, unwritten int, regular bool) (crowding int, admitted bool) {
 	// Only the party that is a crowd is charged. Otherwise one dialler would make a crowd of
 	// everyone whom it calls.
 	for _, rows := range [...]*int{c.callees[row.Callee], c.callers[row.Caller]} {
@@ -55,19 +71,24 @@ func (c *crowd) admit(row *Row, at time.Time, unwritten int) (crowding int, admi
 			return *rows * oneShare / partyShare, true
 		}
 	}
-	if unwritten >= maxUnwritten || !c.usual.AllowN(at, 1) {
+	reserved := regular && unwritten < maxUnwritten && c.reserved.AllowN(at, 1)
+	if !reserved && (unwritten >= maxUnwritten*3/4 || !c.usual.AllowN(at, 1)) {
+		c.calm = at.Add(time.Minute)
 		return 0, false
 	}
 	c.total++
-	rows := max(charge(c.callers, row.Caller), charge(c.callees, row.Callee))
-	return max(rows*oneShare/partyShare, c.total*oneShare/c.hourShare), true
+	crowding = max(charge(c.callers, row.Caller, false), charge(c.callees, row.Callee, reserved)) * oneShare / partyShare
+	if reserved {
+		return crowding, true
+	}
+	return max(crowding, c.total*oneShare/c.hourShare), true
 }
 
 // charge counts one more row for a party, and returns their count.
-func charge(parties map[sipmsg.Identity]*int, id sipmsg.Identity) int {
+func charge(parties map[sipmsg.Identity]*int, id sipmsg.Identity, always bool) int {
 	rows := parties[id]
 	if rows == nil {
-		if rows = new(int); len(parties) < maxParties {
+		if rows = new(int); always || len(parties) < maxParties {
 			parties[id.Clone()] = rows
 		}
 	}

@@ -94,7 +94,7 @@ func (j *Journal) add(row *Row) {
 	at := time.UnixMilli(row.Time.UnixMilli()).UTC()
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	tally := j.tally(at, row.Action)
+	tally, regular := j.tally(at, row.Action), j.crowd.meet(row.Callee, at)
 	if tally.Calls++; row.Action == Pass {
 		return
 	}
@@ -106,7 +106,7 @@ func (j *Journal) add(row *Row) {
 		j.queue(open)
 		return
 	}
-	crowding, admitted := j.crowd.admit(row, at, len(j.unwritten))
+	crowding, admitted := j.crowd.admit(row, at, len(j.unwritten), regular)
 	if !admitted {
 		tally.Dropped++
 		j.stats.Dropped++

@@ -92,11 +92,11 @@ func TestFloodPushesOutNoOtherSubscribersRows(t *testing.T) {
 	const calls, most = 20_000, 200
 	for name, flood := range map[string]struct {
 		parties func(n int) (caller, callee sipmsg.Identity)
-		told    bool // whether a call in the flood can be told from it
+		known   bool // whether the subscriber has had a call some minutes before
 	}{
-		"at one subscriber": {func(n int) (_, _ sipmsg.Identity) { return nth(n), nth(-1) }, true},
-		"from one caller":   {func(n int) (_, _ sipmsg.Identity) { return nth(-1), nth(n) }, true},
-		"from all to all":   {func(n int) (_, _ sipmsg.Identity) { return nth(n), nth(calls + n) }, false},
+		"at one subscriber": {func(n int) (_, _ sipmsg.Identity) { return nth(n), nth(-1) }, false},
+		"from one caller":   {func(n int) (_, _ sipmsg.Identity) { return nth(-1), nth(n) }, false},
+		"from all to all":   {func(n int) (_, _ sipmsg.Identity) { return nth(n), nth(calls + n) }, true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			run(t, journal.Config{MaxRows: most}, func(j rig) {
@@ -105,8 +105,11 @@ func TestFloodPushesOutNoOtherSubscribersRows(t *testing.T) {
 				for range 5 {
 					quiet()
 				}
+				if flood.known {
+					time.Sleep(2 * time.Minute)
+				}
 				for n := range calls {
-					if j.block(flood.parties(n)); n == calls/2 && flood.told {
+					if j.block(flood.parties(n)); n == calls/2 {
 						quiet()
 					}
 				}
