@@ -27,7 +27,8 @@ type Desk struct {
 	grants  grants
 
 	postsMu sync.Mutex
-	posts   expiring.Table[string]
+	posts   expiring.Table[string] // by source
+	guesses expiring.Table[string] // by id
 
 	turn     upkeep.Turn
 	revision int64 // the last that was read from the store; guarded by turn
@@ -45,7 +46,7 @@ func New(store Store, config Config) (*Desk, error) {
 		return nil, err
 	}
 	d := &Desk{config: config, store: store, pending: map[string]time.Time{}, grants: newGrants(), turn: upkeep.NewTurn()}
-	d.started, d.posts.Limit = d.now(), maxSources
+	d.started, d.posts.Limit, d.guesses.Limit = d.now(), maxSources, maxGuesses
 	return d, nil
 }
 

@@ -182,6 +182,25 @@ func TestGuessLooksTheSameAndStoresNothing(t *testing.T) {
 		assert.LessOrEqual(t, strings.Count(page, "</textarea>"), 1)
 	}
 	assert.Len(t, s.all(), 1)
+	_, page := s.visit(reference)
+	_, guessPage := s.visit(guess)
+	assert.Equal(t, page, guessPage, "on coming back")
+}
+
+type downStore struct{ redress.Store }
+
+func (downStore) Get(context.Context, string) (redress.Appeal, error) {
+	return redress.Appeal{}, context.DeadlineExceeded
+}
+
+func TestGuessFailsAlikeWhileTheStoreIsDown(t *testing.T) {
+	desk := must(redress.New(downStore{}, redress.Config{}))
+	for _, record := range []jwscard.Record{{}, {Reference: "real"}} {
+		r := httptest.NewRequest(http.MethodPost, "/cards/x", strings.NewReader("message=Please."))
+		r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+		_, status := desk.Section(http.Header{}, r, record)
+		assert.Equal(t, http.StatusServiceUnavailable, status)
+	}
 }
 
 func TestAppealsAreLimitedInRateAndNumber(t *testing.T) {

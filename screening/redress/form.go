@@ -43,11 +43,9 @@ func (d *Desk) Section(header http.Header, r *http.Request, record jwscard.Recor
 	data, status := formData{MaxEmail: maxEmailBytes, MaxMessage: maxMessageRunes}, http.StatusOK
 	if r.Method == http.MethodPost {
 		status = d.take(header, r, record, &data)
-	} else if record.Reference != "" {
-		// If the store is down the form is shown, and posting it twice does no harm.
-		if appeal, err := d.Get(r.Context(), idOf(record.Reference)); err == nil {
-			d.show(appeal, &data)
-		}
+	} else if appeal, err := d.find(r, record); err == nil {
+		// If the store is down the form is shown instead, and posting it twice does no harm.
+		d.show(appeal, &data)
 	}
 	var section strings.Builder
 	if err := formTemplate.Execute(&section, data); err != nil {
@@ -74,11 +72,11 @@ func (d *Desk) take(header http.Header, r *http.Request, record jwscard.Record, 
 		data.Problem = "Too many appeals have come from your network. Try again in an hour."
 		return http.StatusTooManyRequests
 	}
-	appeal := Appeal{State: Pending}
+	var appeal Appeal
 	if record.Reference != "" {
 		appeal, err = d.File(r.Context(), record, data.Email, data.Message)
-	} else if d.isFull() {
-		err = ErrFull
+	} else {
+		appeal, err = d.fileGuess(r.Context(), guessID(r))
 	}
 	if err != nil {
 		if r.Context().Err() == nil && record.Reference != "" {
