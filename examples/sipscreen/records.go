@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/sipguard/sipguard/internal/server/admin"
+	"github.com/sipguard/sipguard/internal/server/admin/keycheck"
 	"github.com/sipguard/sipguard/internal/server/database"
 	"github.com/sipguard/sipguard/internal/storage/sqlbase"
 	"github.com/sipguard/sipguard/screening/journal"
@@ -57,7 +58,12 @@ func (s *screen) setUpRecords() (err error) {
 		return err
 	}
 	s.runUntilClosed(r.Journal.Run)
-	return s.follow(r.Desk)
+	if err := s.follow(r.Desk); err != nil || s.db == "" {
+		return err
+	}
+	check := keycheck.New(s.keys, r.pool, r.dialect, s.logger)
+	s.meters.gauge("nodes_with_other_keys", "Nodes on -db that seal with a key that this one lacks.", check.Foreign)
+	return s.follow(check)
 }
 
 func (s *screen) newDesk(store redress.Store) (*redress.Desk, error) {
