@@ -10,6 +10,7 @@ import (
 
 // A profile is a subscriber's settings, ready to judge with.
 type profile struct {
+	sketch   sketch
 	settings Settings
 	lists    atomic.Pointer[lists] // nil if there are no entries
 }
@@ -21,7 +22,7 @@ type lists struct {
 }
 
 func newProfile(settings Settings, now time.Time) *profile {
-	p := &profile{settings: settings}
+	p := &profile{sketch: newSketch(settings.Allow, settings.Block), settings: settings}
 	if len(settings.Allow)+len(settings.Block) > 0 {
 		p.compile(now)
 	}

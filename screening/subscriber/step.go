@@ -20,11 +20,15 @@ func (b *Book) Judge(_ context.Context, a *sipmsg.Attempt) (sipguard.Ruling, boo
 	if p == nil {
 		return sipguard.Ruling{}, false
 	}
-	now := a.Time
-	if now.IsZero() {
-		now = b.config.Now()
+	var allow, block *sipguard.List
+	if p.sketch.mayHave(a) {
+		now := a.Time
+		if now.IsZero() {
+			now = b.config.Now()
+		}
+		allow, block = p.listsAt(now)
 	}
-	switch allow, block := p.listsAt(now); {
+	switch {
 	case block.Stops(a, sipmsg.Claimed):
 		return sipguard.Ruling{Rule: RuleBlock, Severity: sipguard.SeverityBlock}, true
 	case p.settings.Anonymous == AnonymousReject && a.Withheld():
