@@ -9,8 +9,10 @@ import (
 )
 
 // A short token is a version byte, the low byte of the key's number, a tag and the payload. The tag
-// is an HMAC of all the rest, and serves as the nonce too, as in the SIV mode of RFC 5297. That
-// saves the 18 bytes by which its payload is larger than that of a usual token of its length.
+// is an HMAC of the payload, the purpose and the bound strings, and serves as the nonce too, as in
+// the SIV mode of RFC 5297. That saves the 18 bytes by which its payload is larger than that of a
+// usual token of its length. Two tokens share a mask only if their 112-bit tags collide, which
+// takes about 2^56 tokens under one key.
 const (
 	shortVersion = 2
 	shortTagSize = 14
