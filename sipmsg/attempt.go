@@ -53,8 +53,8 @@ func (a *Attempt) Presented() iter.Seq[Identity] {
 	}
 }
 
-// Withheld reports whether the caller hides from the callee, even if the trunk says who it is.
-func (a *Attempt) Withheld() bool {
+// IsWithheld reports whether the caller hides from the callee, even if the trunk says who it is.
+func (a *Attempt) IsWithheld() bool {
 	return a.Caller.Identity.IsWithheld() || slices.ContainsFunc(a.Others, func(c Caller) bool { return c.Identity.IsWithheld() })
 }
 

@@ -52,7 +52,7 @@ func (a *Attempt) add(id Identity, proof Proof) {
 }
 
 func (a *Attempt) hide(proof Proof) {
-	if !a.Withheld() {
+	if !a.IsWithheld() {
 		a.add(Identity{anonymous}, proof)
 	}
 }

@@ -43,7 +43,7 @@ func (s *screen) setUpRecords() (err error) {
 		return err
 	}
 	r.Journal, err = journal.New(store.Journal(""), journal.Config{
-		Keep: time.Duration(s.journalDays) * 24 * time.Hour, MaxRows: s.journalRows, Logger: s.logger,
+		Retention: time.Duration(s.journalDays) * 24 * time.Hour, MaxRows: s.journalRows, Logger: s.logger,
 	})
 	if err != nil {
 		return err

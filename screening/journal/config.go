@@ -10,8 +10,8 @@ import (
 
 // Config adjusts a [Journal]. The zero value is safe.
 type Config struct {
-	// Keep is how long a row is kept. The default is 28 days.
-	Keep time.Duration
+	// Retention is how long a row is kept. The default is 28 days.
+	Retention time.Duration
 
 	// MaxRows caps the rows in the store. The default is 1,000,000.
 	MaxRows int
@@ -29,7 +29,7 @@ func (c *Config) complete() error {
 		c.Now = time.Now
 	}
 	return cmp.Or(
-		setting.Default(&c.Keep, "journal: Config.Keep", 28*24*time.Hour),
+		setting.Default(&c.Retention, "journal: Config.Retention", 28*24*time.Hour),
 		setting.Default(&c.MaxRows, "journal: Config.MaxRows", 1_000_000),
 	)
 }

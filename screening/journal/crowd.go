@@ -38,12 +38,12 @@ type crowd struct {
 
 func newCrowd(config Config) crowd {
 	return crowd{
-		hourShare: max(100, config.MaxRows/max(1, int(config.Keep.Hours()))),
+		hourShare: max(100, config.MaxRows/max(1, int(config.Retention.Hours()))),
 		usual:     rate.NewLimiter(200, 2000),
 		crowded:   rate.NewLimiter(20, 1000),
 		reserved:  rate.NewLimiter(100, 1000),
 		regulars:  newRegulars(),
-		keep:      config.Keep,
+		keep:      config.Retention,
 	}
 }
 

@@ -71,7 +71,7 @@ func (j rig) rows(q journal.Query) []journal.Row {
 }
 
 func TestRepeatsFoldForAMinuteAndRowsLastTheirTime(t *testing.T) {
-	run(t, journal.Config{Keep: time.Hour}, func(j rig) {
+	run(t, journal.Config{Retention: time.Hour}, func(j rig) {
 		for range 7 {
 			j.block(nth(1), alice)
 			time.Sleep(10 * time.Second)

@@ -31,7 +31,7 @@ type Query struct {
 
 // Find returns the rows that match, newest first.
 func (j *Journal) Find(ctx context.Context, q Query) ([]Row, error) {
-	if oldest := j.config.Now().Add(-j.config.Keep); q.Since.Before(oldest) {
+	if oldest := j.config.Now().Add(-j.config.Retention); q.Since.Before(oldest) {
 		q.Since = oldest
 	}
 	if q.Limit <= 0 {

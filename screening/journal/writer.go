@@ -21,7 +21,7 @@ const (
 	lastFlushPatience = 2 * time.Second
 )
 
-// Run writes four times a second, and keeps the store within Config.Keep and Config.MaxRows. When
+// Run writes four times a second, and keeps the store within Config.Retention and Config.MaxRows. When
 // ctx ends it writes what is left, and returns.
 func (j *Journal) Run(ctx context.Context) {
 	var trimmer sync.WaitGroup
@@ -124,7 +124,7 @@ func (j *Journal) trim(ctx context.Context, now time.Time) error {
 	ctx, cancel := context.WithTimeout(ctx, 6*upkeep.Patience)
 	defer cancel()
 	before := j.rows.Load()
-	left, evicted, err := j.store.Trim(ctx, now.Add(-j.config.Keep), j.config.MaxRows-j.config.MaxRows/100)
+	left, evicted, err := j.store.Trim(ctx, now.Add(-j.config.Retention), j.config.MaxRows-j.config.MaxRows/100)
 	if err != nil {
 		return err
 	}

@@ -18,9 +18,9 @@ type Config struct {
 	// GrantFor is how long a grant lasts unless its decision says. The default is 90 days.
 	GrantFor time.Duration
 
-	// Keep is how long an appeal is kept once it is decided and its grant has ended. The default
+	// Retention is how long an appeal is kept once it is decided and its grant has ended. The default
 	// is 365 days.
-	Keep time.Duration
+	Retention time.Duration
 
 	// MaxPending caps the appeals that wait for a decision. The default is 10,000.
 	MaxPending int
@@ -65,7 +65,7 @@ func (c *Config) complete() error {
 	}
 	return cmp.Or(
 		setting.Default(&c.GrantFor, "redress: Config.GrantFor", 90*day),
-		setting.Default(&c.Keep, "redress: Config.Keep", 365*day),
+		setting.Default(&c.Retention, "redress: Config.Retention", 365*day),
 		setting.Default(&c.MaxPending, "redress: Config.MaxPending", 10_000),
 		setting.Default(&c.MaxPerHour, "redress: Config.MaxPerHour", 60),
 		setting.Default(&c.Interval, "redress: Config.Interval", time.Second),

@@ -30,7 +30,7 @@ func (d *Desk) Sync(ctx context.Context) error {
 	return nil
 }
 
-// Run calls [Desk.Sync] at each Config.Interval, and deletes what is past Config.Keep, until ctx ends.
+// Run calls [Desk.Sync] at each Config.Interval, and deletes what is past Config.Retention, until ctx ends.
 func (d *Desk) Run(ctx context.Context) {
 	var pruned time.Time
 	d.syncing.Repeat(ctx, d.config.Interval, d.config.Logger, "appeals not read, deciding on what was last known", func(ctx context.Context) error {
@@ -42,7 +42,7 @@ func (d *Desk) Run(ctx context.Context) {
 		d.mu.Lock()
 		d.grants.removeEnded(now)
 		d.mu.Unlock()
-		return d.turn.Take(ctx, func(ctx context.Context) error { return d.store.Prune(ctx, now.Add(-d.config.Keep)) })
+		return d.turn.Take(ctx, func(ctx context.Context) error { return d.store.Prune(ctx, now.Add(-d.config.Retention)) })
 	})
 }
 

@@ -31,7 +31,7 @@ func (b *Book) Judge(_ context.Context, a *sipmsg.Attempt) (sipguard.Ruling, boo
 	switch {
 	case block.Stops(a, sipmsg.Claimed):
 		return sipguard.Ruling{Rule: RuleBlock, Severity: sipguard.SeverityBlock}, true
-	case p.settings.Anonymous == AnonymousReject && a.Withheld():
+	case p.settings.Anonymous == AnonymousReject && a.IsWithheld():
 		return sipguard.Ruling{Rule: RuleAnonymous, Severity: sipguard.SeverityBlock, Treatment: sipmsg.TreatmentFunc(refuseAnonymity)}, true
 	case a.Caller.Proof >= b.config.AllowProof && allow.Admits(a):
 		return sipguard.Ruling{Rule: RuleAllow}, true
