@@ -5,16 +5,21 @@ import "slices"
 // usualHeaders is how many lines a message can have before it costs another allocation.
 const usualHeaders = 18
 
+// more marks an entry of firstAt. The lines from the 127th on all count as that one, with more after it.
+const more = 0x80
+
 // content is the headers and the body. Names and values are kept apart so that Values can return
 // a part of values, and an edit never changes what such a part shows.
 type content struct {
 	names, values []string
-	keys          []byte // the nameKey of each line
 	places        []place
 	text, body    string // text is what followed the start line, if the message was read
 
+	// firstAt holds, for each nameKey, the number from 1 of the first line that has it, and the bit
+	// more if a later one has it too. Most lookups end here.
+	firstAt [256]uint8
+
 	room      [2][usualHeaders]string
-	keyRoom   [usualHeaders]byte
 	placeRoom [usualHeaders]place
 }
 
@@ -30,24 +35,55 @@ func (c *content) fill(headers []Header, body []byte) error {
 
 func (c *content) add(name, value string, at place) {
 	if c.names == nil {
-		c.names, c.values, c.keys, c.places = c.room[0][:0], c.room[1][:0], c.keyRoom[:0], c.placeRoom[:0]
+		c.names, c.values, c.places = c.room[0][:0], c.room[1][:0], c.placeRoom[:0]
 	}
 	c.names = append(c.names, name)
 	c.values = append(c.values, value)
-	c.keys = append(c.keys, nameKey(name))
 	c.places = append(c.places, at)
+	c.index(name, len(c.names))
+}
+
+func (c *content) index(name string, number int) {
+	switch first := &c.firstAt[nameKey(name)]; {
+	case *first != 0:
+		*first |= more
+	case number < more-1:
+		*first = uint8(number)
+	default:
+		*first = more | (more - 1)
+	}
+}
+
+func (c *content) reindex() {
+	clear(c.firstAt[:])
+	for i, name := range c.names {
+		c.index(name, i+1)
+	}
 }
 
 func (c *content) clear() {
-	c.names, c.values, c.keys, c.places = c.names[:0], c.values[:0], c.keys[:0], c.places[:0]
+	c.names, c.values, c.places, c.firstAt = c.names[:0], c.values[:0], c.places[:0], [256]uint8{}
 }
 
 // Values returns the lines of the named header, as [Message] describes.
 func (c *content) Values(name string) []string {
-	var found []string
-	key, first := nameKey(name), 0
-	for i, k := range c.keys {
-		if k != key || c.names[i] != name && !SameName(c.names[i], name) {
+	entry := c.firstAt[nameKey(name)]
+	if entry == 0 {
+		return nil
+	}
+	first := int(entry&^more) - 1
+	if entry&more != 0 {
+		return c.gather(name, first)
+	}
+	if c.names[first] != name && !SameName(c.names[first], name) {
+		return nil
+	}
+	return c.values[first : first+1 : first+1]
+}
+
+func (c *content) gather(name string, first int) (found []string) {
+	for i := first; i < len(c.names); i++ {
+		if !SameName(c.names[i], name) {
 			continue
 		}
 		if found == nil {
@@ -80,7 +116,8 @@ func (c *content) PrependHeader(name, value string) error {
 	if err := (Header{name, value}).Validate(); err != nil {
 		return err
 	}
-	c.names, c.keys = slices.Insert(c.names, i, name), slices.Insert(c.keys, i, nameKey(name))
+	c.names = slices.Insert(c.names, i, name)
+	c.reindex()
 	c.values, c.places = slices.Insert(slices.Clip(c.values), i, trim(value)), slices.Insert(c.places, i, place{})
 	return nil
 }
@@ -91,7 +128,8 @@ func (c *content) RemoveHeader(name string) {
 		return
 	}
 	names, values, places := c.names, c.values, c.places
-	c.names, c.values, c.keys, c.places = c.names[:0], make([]string, 0, len(values)), c.keys[:0], c.places[:0]
+	c.clear()
+	c.values = make([]string, 0, len(values))
 	for i, n := range names {
 		if !SameName(n, name) {
 			c.add(n, values[i], places[i])

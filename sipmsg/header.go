@@ -50,7 +50,7 @@ func nameKey(name string) byte {
 	if name = longName(name); name == "" {
 		return 0
 	}
-	return (name[0]|0x20)*8 + byte(len(name))
+	return (name[0]|0x20)*11 + (name[len(name)-1]|0x20)*3 + byte(len(name))*16
 }
 
 func longName(name string) string {

@@ -53,16 +53,8 @@ func (in *lineReader) content(c *content) error {
 }
 
 func checkSingles(c *content) error {
-	var seen, repeated [4]uint64 // a bit for each key
-	for _, key := range c.keys {
-		repeated[key/64] |= seen[key/64] & (1 << (key % 64))
-		seen[key/64] |= 1 << (key % 64)
-	}
-	if repeated == [4]uint64{} {
-		return nil
-	}
 	for _, name := range [...]string{"From", "To", "Call-ID", "CSeq"} {
-		if key := nameKey(name); repeated[key/64]&(1<<(key%64)) != 0 {
+		if c.firstAt[nameKey(name)]&more != 0 {
 			if _, err := Single(c, name); err != nil {
 				return err
 			}

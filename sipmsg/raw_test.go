@@ -3,6 +3,7 @@ package sipmsg_test
 import (
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -79,4 +80,19 @@ func TestSingle(t *testing.T) {
 		assert.Equal(t, want, value)
 	}
 	refused(t, errorOf(sipmsg.Single(req, "Subject")), sipmsg.ErrMalformed, "2 Subject headers")
+}
+
+func TestEveryHeaderIsFoundAmongMany(t *testing.T) {
+	var headers []sipmsg.Header
+	for i := range 400 {
+		headers = append(headers, sipmsg.Header{Name: strings.Repeat("X", 2+i%300), Value: "v"})
+	}
+	req, err := sipmsg.NewRequest(sipmsg.Outgoing{Method: "INVITE", URI: "sip:example.com", Headers: append(headers, sipmsg.Header{Name: "f", Value: "v"})}, sipmsg.Origin{})
+	require.NoError(t, err)
+	require.NoError(t, req.PrependHeader("From", "top"))
+	assert.Equal(t, []string{"top", "v"}, req.Values("FROM"))
+	for i := range 300 {
+		assert.Len(t, req.Values(strings.Repeat("x", 2+i)), 1+max(0, min(1, 100-i)), i)
+	}
+	assert.Nil(t, req.Values("To"))
 }

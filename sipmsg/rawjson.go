@@ -9,7 +9,7 @@ type requestJSON struct {
 
 // MarshalJSON writes the whole request, as the arguments of [NewRequest].
 func (r *RawRequest) MarshalJSON() ([]byte, error) {
-	return json.Marshal(requestJSON{Outgoing{Method: r.Method(), URI: r.RequestURI(), Headers: r.lines(), Body: r.Body()}, r.Origin()})
+	return json.Marshal(requestJSON{Outgoing{Method: r.Method(), URI: r.RequestURI(), Headers: r.Headers(), Body: r.Body()}, r.Origin()})
 }
 
 // UnmarshalJSON reads what MarshalJSON writes, and checks it as [NewRequest] does.
@@ -27,7 +27,7 @@ func (r *RawRequest) UnmarshalJSON(data []byte) error {
 
 // MarshalJSON writes the whole response, as the argument of [NewResponse].
 func (r *RawResponse) MarshalJSON() ([]byte, error) {
-	return json.Marshal(Reply{Code: r.Code(), Reason: r.Reason(), Headers: r.lines(), Body: r.Body()})
+	return json.Marshal(Reply{Code: r.Code(), Reason: r.Reason(), Headers: r.Headers(), Body: r.Body()})
 }
 
 // UnmarshalJSON reads what MarshalJSON writes, and checks it as [NewResponse] does.
@@ -41,12 +41,4 @@ func (r *RawResponse) UnmarshalJSON(data []byte) error {
 	}
 	*r = RawResponse{code: plain.Code, reason: plain.Reason}
 	return r.fill(plain.Headers, plain.Body)
-}
-
-func (c *content) lines() []Header {
-	lines := make([]Header, len(c.names))
-	for i, name := range c.names {
-		lines[i] = Header{Name: name, Value: c.values[i]}
-	}
-	return lines
 }

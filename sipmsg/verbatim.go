@@ -19,9 +19,9 @@ func (c *content) ReplaceHeader(name string, n int, value string) error {
 	if err := checkReceived(name, value); err != nil {
 		return err
 	}
-	key, left := nameKey(name), n
-	for i, k := range c.keys {
-		if k != key || !SameName(c.names[i], name) {
+	left := n
+	for i, written := range c.names {
+		if !SameName(written, name) {
 			continue
 		}
 		if left--; left != -1 {
@@ -30,7 +30,8 @@ func (c *content) ReplaceHeader(name string, n int, value string) error {
 		c.values = slices.Clone(c.values)
 		if c.values[i], c.places[i].edited = trim(value), true; c.values[i] == "" {
 			c.names, c.values = slices.Delete(c.names, i, i+1), slices.Delete(c.values, i, i+1)
-			c.keys, c.places = slices.Delete(c.keys, i, i+1), slices.Delete(c.places, i, i+1)
+			c.places = slices.Delete(c.places, i, i+1)
+			c.reindex()
 		}
 		return nil
 	}
@@ -38,10 +39,10 @@ func (c *content) ReplaceHeader(name string, n int, value string) error {
 }
 
 func (c *content) appendVerbatim(buf []byte) []byte {
-	lengthKey, hasLength := nameKey("Content-Length"), false
+	hasLength := false
 	for i, at := range c.places {
 		line := c.text[at.start:at.end]
-		if c.keys[i] == lengthKey && SameName(c.names[i], "Content-Length") {
+		if SameName(c.names[i], "Content-Length") {
 			if length, err := strconv.Atoi(c.values[i]); err != nil || length != len(c.body) {
 				continue
 			}

@@ -25,6 +25,11 @@ func appendVias(buf []byte, req Request) ([]byte, error) {
 // appendTopVia copies the first Via line with the source noted in its first value: received when
 // the sender named another host (RFC 3261, Section 18.2.1), and rport when it asked (RFC 3581).
 func appendTopVia(buf []byte, line string, source netip.AddrPort) []byte {
+	// The usual line needs no closer look.
+	if plain, asked := strings.CutSuffix(line, ";rport"); asked && isPlainVia(plain) {
+		buf = source.Addr().Unmap().WithZone("").AppendTo(append(append(buf, plain...), ";received="...))
+		return strconv.AppendUint(append(buf, ";rport="...), uint64(source.Port()), 10)
+	}
 	top, others := line, ""
 	if strings.IndexByte(line, ',') >= 0 {
 		top, others = cutOutside(line, ',')
@@ -54,6 +59,13 @@ func appendTopVia(buf []byte, line string, source netip.AddrPort) []byte {
 		buf = append(append(buf, ','), others...)
 	}
 	return buf
+}
+
+// isPlainVia reports whether a line has one value, whose only parameter is its branch.
+func isPlainVia(line string) bool {
+	at := strings.IndexByte(line, ';')
+	branch, ok := strings.CutPrefix(line[at+1:], "branch=")
+	return at > 0 && ok && tokenChars.spells(branch) && strings.IndexByte(line[:at], ',') < 0
 }
 
 // viaHost returns the host in a text such as "SIP/2.0/UDP [2001:db8::1]:5060".
