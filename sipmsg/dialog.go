@@ -53,7 +53,7 @@ func KnownDialogs(known func(Request) bool, next Filter) Filter {
 
 // JudgeAsNew returns a filter that shows next each request without its To tag, so that next judges
 // it. Use it where you know that a request is new although the stack has already tagged it, as
-// go-sip-ua does. The request itself keeps the tag.
+// go-sip-ua does. The request itself keeps the tag. next may not be nil.
 func JudgeAsNew(next Filter) Filter {
 	return FilterFunc(func(ctx context.Context, req Request) (Verdict, error) {
 		return next.Filter(ctx, untagged{req})

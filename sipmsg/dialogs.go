@@ -14,9 +14,9 @@ import (
 
 // DialogsConfig holds the options of [NewDialogs].
 type DialogsConfig struct {
-	// Max is how many dialogs are sure of their place. Half as many again are kept for as long as
+	// MaxDialogs is how many dialogs are sure of their place. Half as many again are kept for as long as
 	// newer ones allow. Zero means 100,000, which take under 10 MB when all are in use.
-	Max int
+	MaxDialogs int
 
 	// Idle is how long a dialog is remembered after its last request. Zero means 24 hours.
 	Idle time.Duration
@@ -57,8 +57,8 @@ func NewDialogs(next Filter, config DialogsConfig) (*Dialogs, error) {
 	switch {
 	case setting.IsNil(next):
 		return nil, errors.New("sipmsg: the filter is nil")
-	case config.Max < 0:
-		return nil, fmt.Errorf("sipmsg: DialogsConfig.Max is negative: %d", config.Max)
+	case config.MaxDialogs < 0:
+		return nil, fmt.Errorf("sipmsg: DialogsConfig.MaxDialogs is negative: %d", config.MaxDialogs)
 	case config.Idle < 0:
 		return nil, fmt.Errorf("sipmsg: DialogsConfig.Idle is negative: %s", config.Idle)
 	}
@@ -70,7 +70,7 @@ func newDialogs(next Filter, config DialogsConfig) *Dialogs {
 		config.Now = time.Now
 	}
 	return &Dialogs{next: next, asNew: JudgeAsNew(next), known: config.Known, table: dialogTable{
-		max: cmp.Or(config.Max, 100_000), idle: cmp.Or(config.Idle, 24*time.Hour), now: config.Now,
+		max: cmp.Or(config.MaxDialogs, 100_000), idle: cmp.Or(config.Idle, 24*time.Hour), now: config.Now,
 	}}
 }
 

@@ -122,7 +122,7 @@ func TestADialogIsForgottenWhenItEnds(t *testing.T) {
 }
 
 func TestALongCallOutlastsAFlood(t *testing.T) {
-	s := newDialogScene(t, sipmsg.DialogsConfig{Max: 20})
+	s := newDialogScene(t, sipmsg.DialogsConfig{MaxDialogs: 20})
 	s.answer("INVITE", "long", 200)
 	for day := range 4 {
 		for i := range 200 {
@@ -183,7 +183,7 @@ func TestDialogsOutlastARestart(t *testing.T) {
 func TestNewDialogsNamesWhatIsWrong(t *testing.T) {
 	_, err := sipmsg.NewDialogs(sipmsg.FilterFunc(nil), sipmsg.DialogsConfig{})
 	assert.ErrorContains(t, err, "filter")
-	for field, config := range map[string]sipmsg.DialogsConfig{"Max": {Max: -1}, "Idle": {Idle: -1}} {
+	for field, config := range map[string]sipmsg.DialogsConfig{"MaxDialogs": {MaxDialogs: -1}, "Idle": {Idle: -1}} {
 		_, err = sipmsg.NewDialogs(sipmsg.FilterFunc(refusePremium), config)
 		assert.ErrorContains(t, err, field)
 	}

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/sipguard/sipguard/consent/internal/hops"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -36,7 +37,7 @@ func newLetter(req sipmsg.Request, now time.Time) ([]byte, error) {
 		letter.Headers = append(letter.Headers, sipmsg.Header{Name: "Date", Value: now.UTC().Format("Mon, 02 Jan 2006 15:04:05 GMT")})
 	}
 	// Carried through the store, so that a contact that leads back here is no endless loop.
-	letter.Headers = append(letter.Headers, sipmsg.Header{Name: "Max-Forwards", Value: strconv.Itoa(sipmsg.HopsLeft(req) - 1)})
+	letter.Headers = append(letter.Headers, sipmsg.Header{Name: "Max-Forwards", Value: strconv.Itoa(hops.Left(req) - 1)})
 	if err := letter.Validate(); err != nil {
 		return nil, err
 	}

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sipguard/sipguard/consent/internal/hops"
 	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -75,7 +76,7 @@ func (m *Mailbox) user(id sipmsg.Identity) (sipmsg.Identity, bool) {
 }
 
 func (m *Mailbox) take(ctx context.Context, user sipmsg.Identity, req sipmsg.Request) (sipmsg.Verdict, error) {
-	if sipmsg.HopsLeft(req) == 0 {
+	if hops.Left(req) == 0 {
 		return answer(483, "Too Many Hops", "too many hops"), nil
 	}
 	now := m.config.Now()

@@ -22,10 +22,10 @@ type Config struct {
 	// same store, which must implement [Namespaces]. The empty name is the default one.
 	Namespace string
 
-	// PollEvery is how often to look in the store for work that another node has left undone. The
+	// Interval is how often to look in the store for work that another node has left undone. The
 	// default is a second in the default namespace. In another it is never: an idle relay then
 	// leaves the store alone, so set it where several nodes serve one namespace.
-	PollEvery time.Duration
+	Interval time.Duration
 
 	// Accounts, if not nil, are the users who can authenticate by digest.
 	Accounts Accounts
@@ -102,7 +102,7 @@ func (c *Config) complete() error {
 		setting.Default(&c.LimitPeriod, "relay: Config.LimitPeriod", day),
 		setting.Default(&c.Timeout, "relay: Config.Timeout", 5*time.Second),
 		setting.Default(&c.FinishWithin, "relay: Config.FinishWithin", 5*time.Second),
-		setting.Default(&c.PollEvery, "relay: Config.PollEvery", poll),
+		setting.Default(&c.Interval, "relay: Config.Interval", poll),
 		setting.Default(&c.MaxAsks, "relay: Config.MaxAsks", 10),
 		setting.Default(&c.MaxAdditions, "relay: Config.MaxAdditions", 1000),
 		setting.Default(&c.MaxPending, "relay: Config.MaxPending", 100),

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sipguard/sipguard/consent"
+	"github.com/sipguard/sipguard/consent/internal/hops"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -20,7 +21,7 @@ import (
 // A recipient gets a list's messages one at a time, in the order of their calls to Forward. Copies
 // are sent once and are not stored: Config.Observe is told of each that fails.
 func (r *Relay) Forward(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
-	t, hops := translationIn(ctx), sipmsg.HopsLeft(req)
+	t, left := translationIn(ctx), hops.Left(req)
 	switch {
 	case req.Method() != "MESSAGE":
 		return sipmsg.Reply{Code: 405, Reason: "Method Not Allowed", Headers: []sipmsg.Header{{Name: "Allow", Value: "MESSAGE"}}}
@@ -28,12 +29,12 @@ func (r *Relay) Forward(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
 		return sipmsg.Reply{Code: 404, Reason: "Not Found"}
 	case len(t.Recipients) == 0:
 		return sipmsg.Reply{Code: 480, Reason: "Temporarily Unavailable"}
-	case hops == 0:
+	case left == 0:
 		return sipmsg.Reply{Code: 483, Reason: "Too Many Hops"}
 	case r.asksList(req, t.Delivery):
 		return sipmsg.Reply{Code: 403, Reason: "A List Cannot Consent"}
 	}
-	copies, err := messageCopies(req, t.Delivery, hops-1)
+	copies, err := messageCopies(req, t.Delivery, left-1)
 	if err != nil {
 		return sipmsg.ErrorReply(err)
 	}
@@ -72,12 +73,12 @@ func (t *translation) parcels(copies []sipmsg.Outgoing) []parcel {
 	return parcels
 }
 
-func messageCopies(req sipmsg.Request, t Delivery, hops int) ([]sipmsg.Outgoing, error) {
+func messageCopies(req sipmsg.Request, t Delivery, hopsLeft int) ([]sipmsg.Outgoing, error) {
 	from, err := sipmsg.From(req)
 	if err != nil {
 		return nil, err
 	}
-	shared := append(slices.Clone(t.Headers), sipmsg.Header{Name: "Max-Forwards", Value: strconv.Itoa(hops)})
+	shared := append(slices.Clone(t.Headers), sipmsg.Header{Name: "Max-Forwards", Value: strconv.Itoa(hopsLeft)})
 	// Earlier triggers travel on, so that each relay on the way can tell a loop.
 	for _, name := range []string{"Trigger-Consent", "Subject", "Date", "Expires", "Privacy"} {
 		for _, value := range req.Values(name) {

@@ -93,7 +93,7 @@ func TestIdleTenantsAreCheapAndRenewTheirOwnGrants(t *testing.T) {
 
 func TestPollingTenantTakesOverAnotherNodesWork(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		store, config := relay.NewMemoryStore(), relay.Config{Namespace: "a", PollEvery: 10 * time.Second}
+		store, config := relay.NewMemoryStore(), relay.Config{Namespace: "a", Interval: 10 * time.Second}
 		dead, alive := tenants(t, store, 1, config)[0], tenants(t, store, 1, config)[0]
 		alive.run()
 		time.Sleep(time.Second)

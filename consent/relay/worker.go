@@ -52,7 +52,7 @@ func (r *Relay) Run(ctx context.Context) error {
 		for _, t := range turns {
 			start(func() error { return r.notify(ctx, t) })
 		}
-		if poll := r.config.PollEvery; nudged || reached(next, now) || poll > 0 && time.Since(looked) >= poll {
+		if poll := r.config.Interval; nudged || reached(next, now) || poll > 0 && time.Since(looked) >= poll {
 			_, err := r.startDue(ctx, now, start)
 			if err == nil {
 				next, err = r.nextDue(ctx)
@@ -68,7 +68,7 @@ func (r *Relay) Run(ctx context.Context) error {
 
 // nextDue returns when the store next has work, or the zero time if it has none or is polled anyway.
 func (r *Relay) nextDue(ctx context.Context) (time.Time, error) {
-	if poll := r.config.PollEvery; 0 < poll && poll <= tick {
+	if poll := r.config.Interval; 0 < poll && poll <= tick {
 		return time.Time{}, nil
 	}
 	first, err := r.due(ctx, time.Date(9999, time.January, 1, 0, 0, 0, 0, time.UTC), 1)

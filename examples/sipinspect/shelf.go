@@ -9,6 +9,7 @@ import (
 
 	"github.com/sipguard/sipguard/internal/jws"
 	"github.com/sipguard/sipguard/internal/pki/devca"
+	"github.com/sipguard/sipguard/internal/pki/x5u"
 	"github.com/sipguard/sipguard/internal/textfile"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
@@ -40,7 +41,7 @@ func loadShelf(paths []string) (*shelf, error) {
 			return nil, err
 		}
 		certs, _ := textfile.Certificates(body)
-		leaf := fetch.Leaf(certs)
+		leaf := x5u.Leaf(certs)
 		s.chains = append(s.chains, savedChain{body, leaf})
 		// Several chains may have been joined into one file.
 		issuers := slices.DeleteFunc(slices.Clone(certs), func(c *x509.Certificate) bool { return !c.IsCA })

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/speech"
 )
@@ -63,6 +64,8 @@ func (c Config) withDefaults() (Config, error) {
 		return Config{}, errors.New("announce: Config.MaxDuration is negative")
 	case c.MaxCalls < 0:
 		return Config{}, errors.New("announce: Config.MaxCalls is negative")
+	case setting.IsTypedNil(c.Speaker), setting.IsTypedNil(c.Trust.STIR), setting.IsTypedNil(c.Trust.Plan):
+		return Config{}, errors.New("announce: Config.Speaker, Trust.STIR or Trust.Plan holds a nil pointer")
 	}
 	c.MaxDuration, c.MaxCalls = cmp.Or(c.MaxDuration, 30*time.Second), cmp.Or(c.MaxCalls, 256)
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))

@@ -7,7 +7,7 @@ import (
 	"github.com/sipguard/sipguard/screening/calllog"
 )
 
-func ExampleParse() {
+func Example() {
 	records, err := calllog.Parse([]byte(`time,direction,caller,callee,seconds
 2026-03-02T14:00:00Z,in,+13035550142,+12025550101,75
 2026-03-02T14:05:00Z,sideways,+13035550142,+12025550102,0

@@ -37,8 +37,8 @@ type formData struct {
 }
 
 // Section implements [jwscard.Appeals]: it shows the form or the appeal's state, and takes a POST
-// with "email" and "message". A guess meets the same checks and gets the same answers, and nothing
-// is stored for it.
+// with "email" and "message". A link that someone made up, whose record is zero, meets the same
+// checks and gets the same answers, and nothing is stored for it.
 func (d *Desk) Section(header http.Header, r *http.Request, record jwscard.Record) (template.HTML, int) {
 	data, status := formData{MaxEmail: maxEmailBytes, MaxMessage: maxMessageRunes}, http.StatusOK
 	if r.Method == http.MethodPost {

@@ -1,12 +1,13 @@
 package fetch
 
 import (
-	"bytes"
 	"crypto/x509"
 	"encoding/asn1"
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/sipguard/sipguard/internal/pki/x5u"
 )
 
 // oidTNAuthList marks the numbers or the carrier that a STIR certificate is for (RFC 8226).
@@ -43,7 +44,7 @@ func verifyPath(certs []*x509.Certificate, roots *x509.CertPool, now time.Time) 
 	for _, cert := range certs {
 		cert.UnhandledCriticalExtensions = slices.DeleteFunc(cert.UnhandledCriticalExtensions, oidTNAuthList.Equal)
 	}
-	leaf := Leaf(certs)
+	leaf := x5u.Leaf(certs)
 	paths, err := leaf.Verify(x509.VerifyOptions{
 		Roots:         roots,
 		Intermediates: poolOf(certs),
@@ -57,25 +58,4 @@ func verifyPath(certs []*x509.Certificate, roots *x509.CertPool, now time.Time) 
 		return nil, fmt.Errorf("%w: the key usage of %.64q does not include signing", ErrUntrusted, leaf.Subject.CommonName)
 	}
 	return paths[0], nil
-}
-
-// Leaf returns the signer's certificate among those that an x5u served, or nil if there are none.
-// RFC 7515, Section 4.1.5 puts it first, but real repositories serve any order.
-func Leaf(certs []*x509.Certificate) (leaf *x509.Certificate) {
-	for _, cert := range certs {
-		issued := func(other *x509.Certificate) bool {
-			return bytes.Equal(other.RawIssuer, cert.RawSubject) && !other.Equal(cert)
-		}
-		switch {
-		case slices.ContainsFunc(certs, issued):
-		case !cert.IsCA:
-			return cert
-		case leaf == nil:
-			leaf = cert
-		}
-	}
-	if leaf == nil && len(certs) > 0 {
-		return certs[0]
-	}
-	return leaf
 }

@@ -12,7 +12,7 @@ const callInfo = "Call-Info"
 
 // Scrub returns a filter that removes the Call-Info labels of any sender outside the trusted
 // networks, and then asks next. Otherwise a spammer could label their own call as an emergency
-// alert. Other Call-Info values stay.
+// alert. Other Call-Info values stay. next may not be nil.
 func Scrub(trust sipmsg.Trust, next sipmsg.Filter) sipmsg.Filter {
 	return sipmsg.FilterFunc(func(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
 		if lines := req.Values(callInfo); slices.ContainsFunc(lines, hasLabel) && !trust.Includes(req) {
