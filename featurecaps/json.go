@@ -30,6 +30,11 @@ func (v *Value) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
+// Set reads "none", "list" or "text", so that a *Kind is a flag.Value.
+func (k *Kind) Set(name string) error {
+	return setting.ByName(k, name, "featurecaps: the kind", "none", "list", "text")
+}
+
 // UnmarshalJSON reads "none", "list" or "text", or the number that a kind marshals to.
 func (k *Kind) UnmarshalJSON(data []byte) error {
 	number := uint8(*k)

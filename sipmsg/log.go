@@ -23,11 +23,11 @@ func (o Outgoing) LogValue() slog.Value {
 }
 
 // LogValue shows the method and the source.
-func (r *RawRequest) LogValue() slog.Value {
+func (r RawRequest) LogValue() slog.Value {
 	return slog.GroupValue(slog.String("method", r.Method()), slog.String("source", r.Origin().Addr.String()))
 }
 
 // LogValue shows the status.
-func (r *RawResponse) LogValue() slog.Value {
+func (r RawResponse) LogValue() slog.Value {
 	return slog.GroupValue(slog.Int("code", r.Code()), slog.String("reason", r.Reason()))
 }

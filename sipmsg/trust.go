@@ -13,7 +13,7 @@ type Trust struct {
 	STIR IdentityVerifier
 
 	// Plan, if not nil, reads the numbers that have no "+". Without one, no country is guessed.
-	Plan DialPlan
+	Plan DialPlan `json:",omitzero"`
 }
 
 // A DialPlan knows how one country writes numbers. Package dialplan has one for each.

@@ -66,3 +66,10 @@ func (e Event) LogValue() slog.Value {
 func (r Route) LogValue() slog.Value {
 	return slog.GroupValue(slog.String("domain", r.Domain), slog.Any("ticket", r.Ticket))
 }
+
+// LogValue shows how many routes there are, and none of their tickets.
+func (r *Routes) LogValue() slog.Value {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return slog.GroupValue(slog.Int("routes", len(r.byNumber)))
+}

@@ -72,9 +72,6 @@ func (p Problem) Error() string { return fmt.Sprintf("line %d: %v", p.Line, p.Er
 // Unwrap returns the cause.
 func (p Problem) Unwrap() error { return p.Err }
 
-// MarshalText returns the text of [Problem.Error]. It cannot be read back.
-func (p Problem) MarshalText() ([]byte, error) { return []byte(p.Error()), nil }
-
 // Parse reads a file's content. A row that cannot be used is a [Problem]. If that is every row, the
 // error is the first of them.
 func Parse(data []byte, config Config) (*Log, error) {

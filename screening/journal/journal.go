@@ -57,11 +57,11 @@ type openRow struct {
 
 // Stats are a journal's figures since it was made, for metrics.
 type Stats struct {
-	Rows     int64 // rows begun
-	Folded   int64 // calls that joined a row
-	Dropped  int64 // calls that got no row
-	Evicted  int64 // rows deleted early to stay under Config.MaxRows
-	Failures int64 // rounds of [Journal.Run] in which the store failed
+	Rows     int64 `json:"rows"`     // rows begun
+	Folded   int64 `json:"folded"`   // calls that joined a row
+	Dropped  int64 `json:"dropped"`  // calls that got no row
+	Evicted  int64 `json:"evicted"`  // rows deleted early to stay under Config.MaxRows
+	Failures int64 `json:"failures"` // rounds of [Journal.Run] in which the store failed
 }
 
 // New returns a journal that writes to store while [Journal.Run] runs.

@@ -30,7 +30,7 @@ type Config struct {
 	Columns []string
 
 	// Logger gets the warnings of [Reload]. Nil logs nothing.
-	Logger *slog.Logger
+	Logger *slog.Logger `json:"-"`
 }
 
 // A Problem is a row that was skipped, or an entry that may not match what its author meant.

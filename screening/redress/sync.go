@@ -68,9 +68,9 @@ func (d *Desk) apply(a Appeal) {
 
 // Stats are a desk's figures, for metrics.
 type Stats struct {
-	Pending   int           // appeals that wait for a decision
-	OldestAge time.Duration // how long the oldest has waited, or 0
-	Failures  int64         // forms, and rounds of [Desk.Run], in which the store failed
+	Pending   int           `json:"pending"`    // appeals that wait for a decision
+	OldestAge time.Duration `json:"oldest_age"` // how long the oldest has waited, or 0
+	Failures  int64         `json:"failures"`   // forms, and rounds of [Desk.Run], in which the store failed
 }
 
 // Stats returns the figures as they were at the last [Desk.Sync], with this node's changes since.

@@ -54,8 +54,8 @@ func (b *Book) List(ctx context.Context, after int64, limit int) (page []Change,
 
 // Stats are a book's figures, for metrics.
 type Stats struct {
-	Subscribers int   // who have chosen something
-	Failures    int64 // rounds of [Book.Run] in which the store failed
+	Subscribers int   `json:"subscribers"` // who have chosen something
+	Failures    int64 `json:"failures"`    // rounds of [Book.Run] in which the store failed
 }
 
 // Stats returns the present figures.

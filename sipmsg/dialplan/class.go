@@ -3,6 +3,7 @@ package dialplan
 import (
 	"strconv"
 
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -23,7 +24,19 @@ func (c Class) String() string {
 	if c > Ordinary {
 		return "Class(" + strconv.Itoa(int(c)) + ")"
 	}
-	return [...]string{"no number", "impossible", "unallocated", "premium", "ordinary"}[c]
+	return classNames()[c]
+}
+
+func classNames() []string {
+	return []string{"no number", "impossible", "unallocated", "premium", "ordinary"}
+}
+
+// MarshalText returns the class's name.
+func (c Class) MarshalText() ([]byte, error) { return []byte(c.String()), nil }
+
+// UnmarshalText reads a class's name.
+func (c *Class) UnmarshalText(text []byte) error {
+	return setting.ByName(c, string(text), "dialplan: the class", classNames()...)
 }
 
 // Classify returns the class of a number of any country. New ranges are opened all the time, so

@@ -12,8 +12,9 @@ import (
 
 // A Plan reads the numbers of one country's trunks and lists. It is safe for concurrent use.
 type Plan struct {
-	zones zones
-	home  *dialling // nil with no country
+	zones  zones
+	home   *dialling // nil with no country
+	region string
 }
 
 // New returns the plan of an ISO 3166 region, such as "US" or "DE". With "" it returns a plan that
@@ -23,8 +24,8 @@ func New(country string) (*Plan, error) {
 	if err != nil {
 		return nil, fmt.Errorf("dialplan: %w", err)
 	}
-	p := new(Plan)
 	region := strings.ToUpper(strings.TrimSpace(country))
+	p := &Plan{region: region}
 	for _, m := range metadata.GetMetadata() {
 		if zone := p.zones.add(m); m.GetId() == region && len(region) == 2 {
 			p.home = newDialling(m, zone, &p.zones)
@@ -45,6 +46,18 @@ func suggest(region string) string {
 		return "; did you mean " + meant + "?"
 	}
 	return ", such as US or DE"
+}
+
+// MarshalText returns the plan's region, as [New] takes it.
+func (p Plan) MarshalText() ([]byte, error) { return []byte(p.region), nil }
+
+// UnmarshalText makes p the plan of a region. Call it before the plan is in use.
+func (p *Plan) UnmarshalText(region []byte) error {
+	fresh, err := New(string(region))
+	if err == nil {
+		*p = *fresh
+	}
+	return err
 }
 
 // CountryCode returns the digits that start the country's global numbers, or "" with no country.

@@ -35,7 +35,7 @@ type Config struct {
 
 	// Logger gets bans, overload, unreadable messages and the filter's failures, with repeated lines
 	// folded. Nil logs nothing.
-	Logger *slog.Logger
+	Logger *slog.Logger `json:"-"`
 }
 
 func (c Config) validate() error {

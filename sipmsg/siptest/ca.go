@@ -4,6 +4,7 @@ import (
 	"crypto/ecdsa"
 	"crypto/tls"
 	"crypto/x509"
+	"log/slog"
 	"time"
 
 	"github.com/sipguard/sipguard/internal/pki/devca"
@@ -69,4 +70,9 @@ func (s Signer) ChainPEM() []byte {
 // KeyPEM returns the key as a PKCS #8 PEM file.
 func (s Signer) KeyPEM() []byte {
 	return must(devca.KeyPEM(s.Key))
+}
+
+// LogValue leaves the key out.
+func (s Signer) LogValue() slog.Value {
+	return slog.GroupValue(slog.Int("certificates", len(s.Chain)))
 }

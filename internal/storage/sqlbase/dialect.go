@@ -3,11 +3,14 @@ package sqlbase
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"encoding/json"
 	"net/url"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/sipguard/sipguard/internal/setting"
 )
 
 // A Dialect is a kind of database.
@@ -28,6 +31,25 @@ func (d Dialect) String() string {
 		return "PostgreSQL"
 	}
 	return "Dialect(" + strconv.Itoa(int(d)) + ")"
+}
+
+// Set reads a dialect's name.
+func (d *Dialect) Set(name string) error {
+	var position Dialect
+	err := setting.ByName(&position, name, "sqlstore: the dialect", SQLite.String(), PostgreSQL.String())
+	if err == nil {
+		*d = SQLite + position
+	}
+	return err
+}
+
+// UnmarshalJSON reads a dialect's name, or its number.
+func (d *Dialect) UnmarshalJSON(data []byte) error {
+	var name string
+	if json.Unmarshal(data, &name) == nil && name != "" {
+		return d.Set(name)
+	}
+	return json.Unmarshal(data, (*uint8)(d))
 }
 
 // SQLiteDSN returns the name under which a file is opened as a store needs it: readers do not wait
