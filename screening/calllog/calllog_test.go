@@ -173,3 +173,8 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestSpreadsheetsNoteAndUnroundedExponentAreRead(t *testing.T) {
+	text := "sep=,\n2026-03-02T14:00:00Z,in,1.2025550142E+10,2.025550101E+09,,,6,0\n"
+	assert.Equal(t, []string{"2 in 0142 0101 200 6s"}, digest(t, text, inUS(t)))
+}

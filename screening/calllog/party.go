@@ -3,6 +3,7 @@ package calllog
 import (
 	"fmt"
 	"net/url"
+	"strconv"
 	"strings"
 
 	"github.com/sipguard/sipguard/internal/textfile"
@@ -46,6 +47,12 @@ func bare(text string) string {
 	text = strings.TrimPrefix(text, "'")
 	if whole, ok := strings.CutSuffix(text, ".0"); ok && isDigits(strings.TrimPrefix(whole, "+")) {
 		return whole
+	}
+	if mantissa, exponent, ok := strings.Cut(text, "E+"); ok && len(mantissa) > 2 && !isDigits(mantissa[1:2]) {
+		// It is not rounded if it has as many decimals as its exponent says.
+		if n, _ := strconv.Atoi(exponent); n == len(mantissa)-2 && isDigits(mantissa[:1]+mantissa[2:]) {
+			return mantissa[:1] + mantissa[2:]
+		}
 	}
 	if plain := strings.ReplaceAll(text, ",", ""); len(plain) < len(text) && isDigits(strings.TrimPrefix(plain, "+")) {
 		return plain

@@ -28,7 +28,8 @@ func (s *sheet) next() bool {
 		s.line, s.err = s.passed+1, nil
 		line, _, _ := strings.Cut(s.text, "\n")
 		used := len(line)
-		if strings.HasPrefix(line, "#") && !strings.HasPrefix(line, "#"+string(s.delimiter)) {
+		isNote := s.line == 1 && line == "sep="+string(s.delimiter) // for a spreadsheet
+		if isNote || strings.HasPrefix(line, "#") && !strings.HasPrefix(line, "#"+string(s.delimiter)) {
 			s.cells = s.cells[:0]
 		} else if n, ok := s.split(); ok {
 			used = n
