@@ -41,3 +41,10 @@ func TestShortTokensOfLikePayloadsLookUnrelated(t *testing.T) {
 	a, b := keys.SealShort(nil, "purpose", [32]byte{1}), keys.SealShort(nil, "purpose", [32]byte{2})
 	assert.NotEqual(t, a[48:], b[48:])
 }
+
+// The token was worked out apart from this package, with Python's hmac.
+func TestShortTokenIsTheDocumentedConstruction(t *testing.T) {
+	keys, _ := fixture(t)
+	token := keys.SealShort(nil, "fixture", [32]byte{1, 2, 3, 31: 4}, "alice", "bob")
+	assert.Equal(t, "AgKHfkp9t1doKNnIHTEotGYzBXP_xq4I0THVjy-OuP4FgmLKX95KzjT0g8Cq1wn7", string(token))
+}
