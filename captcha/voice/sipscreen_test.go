@@ -63,6 +63,7 @@ func TestSipscreenJoinsAWithheldCallerOnAsterisksTrunk(t *testing.T) {
 		assert.Contains(t, invite.Wire, line)
 	}
 	assert.NotContains(t, invite.Wire, "192.0.2.9")
+	assert.Greater(t, len(invite.Wire), 2000)
 	callee := testphone.PickUp(invite, audioAndText)
 	assert.Equal(t, callee.Audio.Addr, testphone.MediaAddr(t, caller.Accept("INVITE", caller.SDP(audioAndText)), "audio"))
 	screen.WaitFor("result=passed transferred=false joined=true code=200 callee_code=200")

@@ -48,7 +48,6 @@ func (o *options) analyticsNeeds() []need {
 	mayLabel := o.analytics || slices.Contains(o.given, "untestable")
 	return []need{
 		{"questions", "-unknown challenge or voice", o.uses("challenge") || o.usesVoice()},
-		{"redis", "-analytics, -trust, -outbound, or -unknown challenge or voice", o.analytics || o.seesOutward() || o.uses("challenge") || o.usesVoice()},
 		{"thresholds suspect", "-analytics", o.analytics},
 		{"report-code", "-analytics and -next", o.analytics && o.proxies()},
 		{"label", "-analytics, or -unknown label or divert", mayLabel || o.uses("label") || o.uses("divert")},

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/internal/testrig/rig"
 	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
@@ -157,4 +158,52 @@ func TestStrangerIsLabelledOrDivertedInA302(t *testing.T) {
 	assert.NotContains(t, testphone.Value(res, "From"), "Spam")
 	assert.Contains(t, testphone.Value(res, "Contact"), "<sip:voicemail@pbx.example.com?From=%22Spam%3F%20")
 	assert.Equal(t, "<"+uri(subscriber(0))+">;reason=deflection;counter=1", testphone.Value(res, "Diversion"))
+}
+
+func TestSuspectSaysWhatAHighScoreGets(t *testing.T) {
+	t.Parallel()
+	const impossible = "+11115550142"
+	suspect := []string{"-analytics", "-thresholds", "50,70,101", "-divert", "sip:desk@example.com", "-suspect"}
+	n := start(t, append(suspect, "divert")...)
+	assert.Equal(t, "sip:desk@example.com", n.ring(impossible, 0, 486).Request().RequestURI())
+	assert.Equal(t, uri(subscriber(0)), n.ring(dialler, 0, 486).Request().RequestURI())
+
+	n = start(t, append(suspect, "challenge")...)
+	assert.Equal(t, 419, rig.Ask(t, n.SIP, "INVITE", siptest.From(uri(impossible))).Code())
+	n.ring(dialler, 0, 486)
+
+	n = start(t, append(suspect, "voice")...)
+	testphone.Place(t, n.SIP, testphone.PCMU, "From: <"+uri(impossible)+">;tag=1")
+	assert.NotContains(t, n.pbx.Unread(), "INVITE")
+	n.ring(dialler, 0, 486)
+}
+
+func TestAnswersToChallengesMoveTheScore(t *testing.T) {
+	t.Parallel()
+	n := start(t, "-analytics", "-unknown", "challenge", "-questions", rig.File(t, "questions.txt", "What colour is snow?\twhite\n"))
+	answer := func(caller, text string) siptest.Option {
+		challenge, found, err := captcha.FindChallenge(rig.Ask(t, n.SIP, "INVITE", siptest.From(uri(caller))))
+		require.NoError(t, err)
+		require.True(t, found)
+		return siptest.Header("Captcha", captcha.Answer{ID: challenge.ID, Text: text}.String())
+	}
+	rig.Ask(t, n.SIP, "INVITE", siptest.From(uri(dialler)), answer(dialler, "black"))
+	answer(dialler, "")
+	n.awaitMetric(`score_reasons_total\{reason="failed-tests"`)
+
+	const person = "+19005550143" // a premium number, so that it has points to lose
+	n.ring(person, 1, 486, answer(person, "white"))
+	n.carrier.Send(n.SIP, n.carrier.Request("INVITE", siptest.From(uri(person)), siptest.Target(uri(subscriber(2)))))
+	n.awaitMetric(`score_reasons_total\{reason="passed-tests"`)
+}
+
+func TestRedisAloneSharesEmergencyCalls(t *testing.T) {
+	t.Parallel()
+	redis := rig.Redis(t)
+	edge := rig.Serve(t, "sipscreen", "-redis", redis.URL, "-unknown", "reject")
+	assert.NotContains(t, edge.Output(), "no effect")
+	start(t, "-redis", redis.URL).dial(0, "911")
+	edge.WaitUntil("let the call back through", func() bool {
+		return rig.Ask(t, edge.SIP, "INVITE", siptest.From(uri(dialler)), siptest.Target(uri(subscriber(0)))).Code() == 302
+	})
 }
