@@ -14,7 +14,7 @@ const maxForks = 32
 
 // dialogOf returns the dialog that a branch would begin.
 func (t *transaction) dialogOf(b *branch) dialog {
-	d := dialog{call: t.isInvite(), since: time.Now(), attempt: packAttempt(t.attempt)}
+	d := dialog{call: t.isInvite(), outward: t.outward, since: time.Now(), attempt: packAttempt(t.attempt)}
 	d.sides[caller], d.sides[callee].flow = newSide(t.Back, t, len(t.Values("Record-Route")) > 0), b.to
 	return d
 }
@@ -28,7 +28,7 @@ func (t *transaction) recordRoute(b *branch) {
 	b.route = t.proxy.routeFor(&d, callee, names, isSIPS(b.req.RequestURI()))
 	if !d.call {
 		// A NOTIFY may overtake the response that tells its sender's tag (RFC 6665, Section 4.1.2.4).
-		t.keepEarly(t.proxy.dialogs.key(names), &d)
+		t.keepEarly(t.proxy.dialogs.key(names, t.outward), &d)
 	}
 }
 
@@ -50,18 +50,15 @@ func (t *transaction) beginDialog(b *branch, res *sipmsg.RawResponse) {
 	case res.Code() >= 300 || names.calleeTag == "":
 		b.back, b.backTag = string(p.self.appendRoute(nil, t.Back, false))+">", ""
 	case names.calleeTag != b.backTag || confirmed != b.backConfirmed:
-		d, key := t.dialogOf(b), p.dialogs.key(names)
+		d, key := t.dialogOf(b), p.dialogs.key(names, t.outward)
 		nearest, _ := intake.CutItem(intake.First(res, "Record-Route"))
 		d.confirmed, d.sides[callee] = confirmed, newSide(b.to, res, nearest != "" && tokenIn(nearest) != token)
 		b.back, b.backTag, b.backConfirmed = p.routeFor(&d, caller, names, isSIPS(t.RequestURI())), names.calleeTag, confirmed
 		if !confirmed {
 			t.keepEarly(key, &d)
-			break
+		} else if !t.concluded || !p.dialogs.isConfirmed(key) {
+			p.dialogs.confirm(key, &d, t.ID)
 		}
-		if !t.concluded {
-			p.dialogs.revive(key)
-		}
-		p.dialogs.put(key, &d, t.ID)
 	}
 	rewrite(res, "Record-Route", func(route string) string {
 		if strings.Contains(route, token) {
@@ -85,8 +82,8 @@ func (p *Proxy) resumeDialog(res *sipmsg.RawResponse) {
 			return string(p.self.appendRoute(nil, d.sides[caller].flow, false)) + ">"
 		}
 		d.confirmed, d.since, d.sides[callee] = res.Code() >= 200, time.Now(), newSide(d.sides[callee].flow, res, routed)
-		if _, _, known := p.dialogs.get(p.dialogs.key(names)); d.confirmed && !known {
-			p.dialogs.put(p.dialogs.key(names), &d, intake.ID{})
+		if key := p.dialogs.key(names, d.outward); d.confirmed && !p.dialogs.isConfirmed(key) {
+			p.dialogs.confirm(key, &d, intake.ID{})
 		}
 		return p.routeFor(&d, caller, names, uri.Scheme() == "sips")
 	})

@@ -147,8 +147,9 @@ func (t *transaction) tickBranch(b *branch, now time.Duration) {
 
 // fail gives up a branch that has had no response.
 func (t *transaction) fail(b *branch, reply sipmsg.Reply, why string) {
-	if b.hop != nil {
-		t.proxy.markDown(b.hop, why)
+	// A hop that answers others has only dropped this request, which any stranger can bring about.
+	if b.hop != nil && (b.hop.heard <= b.Since || reply.Code != 408) {
+		t.proxy.markDown(b.hop, b.to, why)
 	}
 	t.proxy.gate.Logger.Warn("request not forwarded", "method", t.Method(), "to", b.to.Addr, "transport", b.to.Transport, "why", why)
 	t.abandon(b)

@@ -19,6 +19,7 @@ type dialog struct {
 	sides [2]side
 
 	call      bool // begun by an INVITE, not by a subscription
+	outward   bool // begun by a next hop
 	confirmed bool
 	reported  bool // the learner has been told of its end
 
@@ -44,6 +45,11 @@ func newSide(flow intake.Flow, m sipmsg.Message, routed bool) side {
 		s.contactPort = contact.Port()
 	}
 	return s
+}
+
+// sharesHost reports whether a request came from the side's own host.
+func (s *side) sharesHost(origin sipmsg.Origin) bool {
+	return s.flow.Transport != loopback && s.flow.Addr.Addr() == origin.Addr.Addr()
 }
 
 // move follows a side that has given a new Contact (RFC 3261, Section 12.2), in a message from source.

@@ -34,8 +34,14 @@ type entry struct {
 	invite intake.ID // the last one that was accepted, whose record waits for the ACK
 }
 
-func (t *dialogs) key(names dialogNames) dialogKey {
-	return dialogKey(maphash.Comparable(t.seed, names))
+// key tells apart the two passes of a call that a proxy forwards back through us under the same names:
+// the spiral of RFC 3261, Section 6.
+func (t *dialogs) key(names dialogNames, outward bool) dialogKey {
+	key := dialogKey(maphash.Comparable(t.seed, names))
+	if outward {
+		return ^key
+	}
+	return key
 }
 
 func (t *dialogs) get(key dialogKey) (e entry, ended, ok bool) {
@@ -78,7 +84,7 @@ func (t *dialogs) end(key dialogKey) {
 
 // dropEarly ends a dialog unless it was confirmed.
 func (t *dialogs) dropEarly(key dialogKey) {
-	if d, _ := unpackDialog([]byte(t.live[key].packed)); !d.confirmed {
+	if !t.isConfirmed(key) {
 		t.end(key)
 	}
 }
@@ -94,6 +100,19 @@ func (t *dialogs) keepEnded(key dialogKey, e entry) {
 func (t *dialogs) revive(key dialogKey) {
 	delete(t.ended, key)
 	delete(t.endedBefore, key)
+}
+
+// isConfirmed reports whether a dialog is known to have had its 2xx, even if it has ended since.
+func (t *dialogs) isConfirmed(key dialogKey) bool {
+	e, _, _ := t.get(key)
+	d, _ := unpackDialog([]byte(e.packed))
+	return d.confirmed
+}
+
+// confirm stores a dialog that has had its 2xx. Another fork's 2xx may have ended it as an early one.
+func (t *dialogs) confirm(key dialogKey, d *dialog, invite intake.ID) {
+	t.revive(key)
+	t.put(key, d, invite)
 }
 
 func (t *dialogs) age(now time.Duration) {

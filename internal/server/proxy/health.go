@@ -18,7 +18,7 @@ const (
 
 func (p *Proxy) watchHops(now time.Duration) {
 	for _, h := range p.next {
-		if !p.config.Watch || h.probing || now-h.heard < probeInterval {
+		if !p.config.Watch || h.probing || now-max(h.heard, h.asked) < probeInterval {
 			continue
 		}
 		h.probing = true
@@ -28,16 +28,16 @@ func (p *Proxy) watchHops(now time.Duration) {
 
 func (p *Proxy) probe(h *hop) {
 	began := p.gate.Now()
+	var to intake.Flow
 	done := func(code int) {
-		switch h.probing = false; {
+		switch h.probing, h.asked = false, began; {
 		case code == 503:
-			p.markDown(h, "it answers OPTIONS with 503")
+			p.markDown(h, to, "it answers OPTIONS with 503")
 		case code != 0:
 			p.markUp(h)
 		case h.heard <= began:
-			p.markDown(h, "no answer to OPTIONS")
+			p.markDown(h, to, "no answer to OPTIONS")
 		}
-		h.heard = max(h.heard, began)
 	}
 	if len(h.addrs) == 0 {
 		done(0)
@@ -45,7 +45,8 @@ func (p *Proxy) probe(h *hop) {
 	}
 	key := errandKey{method: "OPTIONS"}
 	rand.Read(key.id[:])
-	to, unique := h.flow(), hex.EncodeToString(key.id[:6])
+	to = h.flow()
+	unique := hex.EncodeToString(key.id[:6])
 	us := "<sip:sipguard@" + string(p.self.appendHostPort(nil, to)) + ">"
 	p.runErrand(key, &errand{to: to, timeout: probeTimeout, done: done}, h.uri.String(), []sipmsg.Header{
 		{Name: "From", Value: us + ";tag=" + unique}, {Name: "To", Value: "<" + h.uri.String() + ">"},
@@ -60,9 +61,10 @@ func (p *Proxy) markUp(h *hop) {
 	}
 }
 
-// markDown makes a hop the last to be tried. If its name has more addresses, the next gets a turn.
-func (p *Proxy) markDown(h *hop, why string) {
-	if len(h.addrs) > 1 {
+// markDown makes a hop the last to be tried. If its name has more addresses, the next gets a turn:
+// once, however many requests fail at the first.
+func (p *Proxy) markDown(h *hop, failed intake.Flow, why string) {
+	if len(h.addrs) > 1 && h.addrs[0] == failed.Addr {
 		h.addrs = append(h.addrs[1:len(h.addrs):len(h.addrs)], h.addrs[0])
 	}
 	if h.own && h != p.outbound && !h.down {
@@ -95,7 +97,12 @@ func (p *Proxy) isInside(f intake.Flow) bool {
 	return false
 }
 
+// isAt reports whether a neighbour is the hop. One that is named with UDP or TLS is known by that
+// alone, since a connection's Via and a datagram's source are easy to forge.
 func (h *hop) isAt(f intake.Flow) bool {
+	if h.onlyUDP && f.Transport != sipmsg.UDP || h.transport.Secure() && !f.Transport.Secure() {
+		return false
+	}
 	for _, addr := range h.addrs {
 		if addr == f.Listener() {
 			return f.Transport != loopback

@@ -35,7 +35,7 @@ type hop struct {
 	noTCP time.Duration
 
 	down, probing bool
-	heard         time.Duration
+	heard, asked  time.Duration
 }
 
 type hopKey struct {
@@ -76,7 +76,7 @@ func newHop(uri sipmsg.URI, name string) (*hop, error) {
 	case transport != sipmsg.UDP && !transport.Reliable():
 		return nil, fmt.Errorf("the transport of %.64q is none of UDP, TCP, TLS, WS and WSS", uri)
 	}
-	h := &hop{uri: uri, hopKey: hopKey{host: uri.Host(), name: name, port: uint16(uri.Port()), transport: transport, onlyUDP: named}}
+	h := &hop{uri: uri, hopKey: hopKey{host: uri.Host(), name: name, port: uint16(uri.Port()), transport: transport, onlyUDP: named && transport == sipmsg.UDP}}
 	if addr, literal := addrOf(uri); literal {
 		h.addrs, h.literal = []netip.AddrPort{addr}, true
 	} else if name == "" {

@@ -37,8 +37,12 @@ func (p *Proxy) findDialog(r *intake.Request) (*place, bool) {
 	if sealed && !at.look(p) {
 		at.confirmed = true // or its sender would have no call to change or to end
 	}
-	if !sealed && !at.look(p) {
-		if at.names, at.from = names.reversed(), callee; !at.look(p) && !at.lookEarly(p, r) {
+	if !sealed && !at.search(p) {
+		if at.names, at.from = names.reversed(), callee; !at.search(p) && !at.searchEarly(p, r) {
+			return nil, false
+		}
+		// Else a caller could name any host as its Contact, and then have us send there what it likes.
+		if !r.Trusted && !at.sides[callee].sharesHost(r.Origin()) {
 			return nil, false
 		}
 	}
@@ -70,7 +74,7 @@ func (at *place) open(p *Proxy, token string) (ok bool) {
 
 // look reports whether the table has the dialog, and if so takes it from there.
 func (at *place) look(p *Proxy) bool {
-	at.key = p.dialogs.key(at.names)
+	at.key = p.dialogs.key(at.names, at.outward)
 	var e entry
 	if e, at.ended, at.cached = p.dialogs.get(at.key); at.cached {
 		at.dialog, _ = unpackDialog([]byte(e.packed))
@@ -79,9 +83,18 @@ func (at *place) look(p *Proxy) bool {
 	return at.cached
 }
 
-func (at *place) lookEarly(p *Proxy, r *intake.Request) bool {
+// search is look for a request with no token, which would have said which way its call went.
+func (at *place) search(p *Proxy) bool {
+	if at.outward = false; at.look(p) {
+		return true
+	}
+	at.outward = true
+	return at.look(p)
+}
+
+func (at *place) searchEarly(p *Proxy, r *intake.Request) bool {
 	at.names = at.names.early()
-	return r.Method() == "NOTIFY" && at.look(p)
+	return r.Method() == "NOTIFY" && at.search(p)
 }
 
 // unstrict undoes the work of a strict router, which put our Route in the Request-URI and the target

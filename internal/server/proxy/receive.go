@@ -43,6 +43,7 @@ func (p *Proxy) receive(data []byte, origin sipmsg.Origin, reader *datagram.Read
 		p.forwardOrphan(r)
 	case !r.Initial:
 		p.receiveInDialog(r, reader)
+	case p.forwardOddlyAddressed(r):
 	case origin.Transport == loopback:
 		p.admit(r, sipmsg.Passed("our own"))
 	case p.isOutward(r):
@@ -110,6 +111,21 @@ func (p *Proxy) receiveInDialog(r *intake.Request, reader *datagram.Reader) {
 	default:
 		p.gate.Screen(r, sipmsg.FilterFunc(p.judgeStray), reader)
 	}
+}
+
+// forwardOddlyAddressed reports whether a request is in a known dialog although its To cannot be read,
+// and forwards it if so. The next hop might see no tag there, so a stranger may send this way only
+// what means nothing outside a dialog.
+func (p *Proxy) forwardOddlyAddressed(r *intake.Request) bool {
+	if method := r.Method(); !r.Trusted && method != "BYE" && method != "PRACK" && method != "UPDATE" && method != "INFO" || intake.TagOf(r, "To") == "" {
+		return false
+	}
+	place, known := p.findDialog(r)
+	if known {
+		r.Initial = false
+		p.forwardInDialog(r, place)
+	}
+	return known
 }
 
 func (p *Proxy) judgeStray(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {

@@ -58,9 +58,13 @@ func (p *Proxy) admit(r *intake.Request, verdict sipmsg.Verdict) {
 
 // address makes the edits of a new request.
 func (p *Proxy) address(t *transaction) {
-	if t.outward || t.Origin().Transport == loopback {
+	switch {
+	case t.outward:
+		p.popOutboundProxy(t)
 		p.popOwnRoutes(t)
-	} else {
+	case t.Origin().Transport == loopback:
+		p.popOwnRoutes(t)
+	default:
 		// A route of the caller's choosing would be obeyed by the next hop, which trusts this one.
 		t.RemoveHeader("Route")
 	}

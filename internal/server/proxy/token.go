@@ -55,7 +55,7 @@ func (p *Proxy) open(token string, names dialogNames) (dialog, bool) {
 }
 
 func (d *dialog) pack(buf []byte) []byte {
-	buf = append(buf, tokenVersion, flags(d.call, d.confirmed, d.reported, d.sides[caller].routed, d.sides[callee].routed))
+	buf = append(buf, tokenVersion, flags(d.call, d.confirmed, d.reported, d.sides[caller].routed, d.sides[callee].routed, d.outward))
 	buf = binary.AppendUvarint(buf, uint64(d.since.UnixMilli()))
 	for _, s := range d.sides {
 		buf = append(buf, byte(slices.Index(transports, s.flow.Transport)))
@@ -73,7 +73,7 @@ func unpackDialog(packed []byte) (d dialog, ok bool) {
 	}
 	bits := in.number()
 	d.call, d.confirmed, d.reported, d.sides[caller].routed, d.sides[callee].routed = bits&1 != 0, bits&2 != 0, bits&4 != 0, bits&8 != 0, bits&16 != 0
-	d.since = time.UnixMilli(int64(in.number()))
+	d.outward, d.since = bits&32 != 0, time.UnixMilli(int64(in.number()))
 	for i := range d.sides {
 		var addr netip.AddrPort
 		transport := in.number()

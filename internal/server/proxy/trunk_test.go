@@ -1,0 +1,170 @@
+package proxy_test
+
+import (
+	"crypto/tls"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/sipguard/sipguard/internal/server/proxy"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
+	"github.com/sipguard/sipguard/internal/testrig/testphone"
+	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/siptest"
+)
+
+func TestCallerCannotRelayByPosingAsTheCallee(t *testing.T) {
+	p, third := newPath(t, setUp{}), testphone.At(t, "127.0.0.3:0")
+	p.caller = testphone.At(t, "127.0.0.2:0")
+	caller, callee := p.call()
+	caller.ask(callee, "UPDATE", 200, siptest.Header("Contact", "<sip:"+third.Addr+">"))
+	for _, routes := range [][]string{nil, caller.routes} {
+		forger := *caller
+		forger.from, forger.to, forger.routes = caller.to, caller.from, routes
+		forger.send("INVITE", siptest.Target("sip:+12025550199@"+third.Addr))
+		forger.Expect("481 INVITE")
+	}
+	assert.Empty(t, third.Unread())
+}
+
+func TestCarrierMaySendFromSeveralAddresses(t *testing.T) {
+	p := newPath(t, setUp{Config: proxy.Config{Admit: networks(t, "127.0.0.1")}})
+	caller, callee := p.call()
+	other := *caller
+	other.Phone = testphone.At(t, "127.0.0.2:0")
+	other.ask(callee, "UPDATE", 200, siptest.Header("Contact", "<sip:"+caller.Addr+">"))
+	callee.ask(caller, "INFO", 200)
+	other.ask(callee, "BYE", 200)
+}
+
+func TestEachForkThatAnswersIsACall(t *testing.T) {
+	for _, acked := range []bool{false, true} {
+		p := newPath(t, setUp{})
+		p.send("INVITE")
+		invite := p.callee.Expect("INVITE")
+		fork := func(code int, tag, kind string) (caller, callee *side) {
+			invite.Reply(sipmsg.Reply{Code: code, ToTag: tag, Headers: []sipmsg.Header{{Name: "Contact", Value: "<sip:" + p.callee.Addr + ">"}}})
+			return p.sides(invite, p.caller.Expect(kind))
+		}
+		fork(180, "second", "180 INVITE")
+		if first, _ := fork(200, "first", "200 INVITE"); acked {
+			first.send("ACK")
+			p.callee.Expect("ACK")
+		}
+		caller, callee := fork(200, "second", "200 INVITE")
+		caller.ask(callee, "INVITE", 200)
+		caller.ask(callee, "BYE", 200)
+
+		fork(200, "second", "200 INVITE") // a late copy revives nothing
+		caller.send("INVITE")
+		caller.Expect("481 INVITE")
+	}
+}
+
+// A PBX that is a proxy forwards a call to a mobile under the same Call-ID and tags.
+func TestCallThatThePBXSendsOutAgain(t *testing.T) {
+	p := withCarrier(t, setUp{})
+	mobile, pbx := p.caller, p.callee
+	p.caller = testphone.New(t)
+	ownVia := func() string { return "Via: " + testphone.NewVia(sipmsg.UDP, pbx.Addr) + "\r\n" }
+	relay := func(method, lines string) {
+		start, rest, _ := strings.Cut(pbx.Expect(method).Wire, "\r\n")
+		pbx.SendBytes(p.addr, []byte(start+"\r\n"+ownVia()+lines+strings.Replace(rest, "Route: <sip:"+pbx.Addr+";lr>\r\n", "", 1)))
+	}
+	relayBack := func(kind string) {
+		before, rest, _ := strings.Cut(pbx.Expect(kind).Wire, "Via: ")
+		_, after, _ := strings.Cut(rest, "\r\n")
+		pbx.SendBytes(p.addr, []byte(before+after))
+	}
+	p.send("INVITE")
+	relay("INVITE", "Record-Route: <sip:"+pbx.Addr+";lr>\r\n")
+	invite := mobile.Expect("INVITE")
+	invite.Answer(200)
+	relayBack("200 INVITE")
+	caller, callee := p.sides(invite, p.caller.Expect("200 INVITE"))
+	callee.Phone = mobile
+	for _, pair := range [][2]*side{{caller, callee}, {callee, caller}} {
+		pair[0].send("INFO")
+		relay("INFO", "")
+		pair[1].Expect("INFO").Answer(200)
+		relayBack("200 INFO")
+		pair[0].Expect("200 INFO")
+	}
+}
+
+func TestCallWithAnUnreadableAddressCanBeEnded(t *testing.T) {
+	const odd = "Sales: Bob <sip:@example.com>"
+	p := withCarrier(t, setUp{})
+	p.caller = testphone.At(t, "127.0.0.2:0")
+	p.send("INVITE", siptest.Header("From", odd+";tag=1"), siptest.Header("To", odd))
+	invite := p.callee.Expect("INVITE")
+	invite.Answer(200)
+	caller, callee := p.sides(invite, p.caller.Expect("200 INVITE"))
+	callee.ask(caller, "INVITE", 200)
+	assert.Empty(t, caller.ask(callee, "INFO", 200).Value("X-AUTH-IP"))
+	assert.NotEmpty(t, caller.ask(callee, "MESSAGE", 200).Value("X-AUTH-IP"), "it is judged as a new request")
+	callee.ask(caller, "BYE", 200)
+}
+
+func TestPBXMayKnowUsByAName(t *testing.T) {
+	p := withCarrier(t, setUp{})
+	port := rig.Port(t, p.addr)
+	us, service := "<sip:screen.example.com:"+port+";lr>", "<sip:orig@carrier.example.net:"+port+";lr>"
+	for sent, want := range map[string]string{us: "", us + ", " + service: service, service: service} {
+		p.callee.Send(p.addr, p.callee.Request("INVITE", siptest.Header("Route", sent)))
+		invite := p.caller.Expect("INVITE")
+		invite.Answer(100)
+		assert.Equal(t, want, invite.Value("Route"))
+	}
+}
+
+func TestOnlyTheNextHopMayCallOut(t *testing.T) {
+	inward := func(p *path, stranger *testphone.Phone, claim sipmsg.Transport) {
+		stranger.Send(p.addr, stranger.Request("MESSAGE", siptest.Header("Via", testphone.NewVia(claim, p.callee.Addr))))
+		p.callee.Expect("MESSAGE").Answer(200)
+		assert.Empty(t, p.caller.Unread())
+	}
+	p := withCarrier(t, setUp{nextParams: ";transport=udp"})
+	inward(p, testphone.New(t), sipmsg.UDP)
+	inward(p, testphone.At(t, "127.0.0.2:"+rig.Port(t, p.callee.Addr)), sipmsg.UDP)
+	connected := testphone.New(t)
+	connected.Connect(p.addr, nil)
+	inward(p, connected, sipmsg.TCP)
+
+	pbx, ca := testphone.New(t), siptest.NewCA()
+	secure := pbx.ListenTLS(&tls.Config{Certificates: []tls.Certificate{ca.TLS("127.0.0.1")}})
+	p = withCarrier(t, setUp{pbx: pbx, Config: proxy.Config{
+		Next: []sipmsg.URI{uri(t, "sips:"+secure)}, TLS: func() *tls.Config { return &tls.Config{RootCAs: ca.Pool()} },
+	}})
+	connected = testphone.New(t)
+	connected.Connect(p.addr, nil)
+	connected.Send(p.addr, connected.Request("MESSAGE", siptest.Header("Via", testphone.NewVia(sipmsg.TCP, secure))))
+	assert.Equal(t, sipmsg.TLS, pbx.Expect("MESSAGE").Origin.Transport)
+}
+
+func TestHopThatDropsOneRequestIsNotDown(t *testing.T) {
+	t.Parallel()
+	first := testphone.New(t)
+	p := newPath(t, setUp{Config: proxy.Config{Next: []sipmsg.URI{uri(t, "sip:"+first.Addr)}}})
+	p.send("MESSAGE")
+	first.Expect("MESSAGE")
+	p.send("INVITE")
+	first.Expect("INVITE").Answer(486)
+	p.callee.Expect("MESSAGE").Answer(200)
+	assert.Equal(t, []bool{true, true}, p.Stats().Up)
+}
+
+func TestChallengedCallComesAgain(t *testing.T) {
+	p := newPath(t, setUp{})
+	sent := p.send("INVITE")
+	invite := p.callee.Expect("INVITE")
+	invite.Reply(sipmsg.Reply{Code: 183, ToTag: "a"})
+	invite.Reply(sipmsg.Reply{Code: 401, ToTag: "a"})
+	p.caller.Send(p.addr, p.caller.SameTransaction(sent, p.caller.Expect("401 INVITE")))
+	p.send("INVITE", siptest.Header("From", sent.Values("From")[0]), siptest.Header("Call-ID", sent.Values("Call-ID")[0]), siptest.Header("CSeq", "2 INVITE"))
+	invite = p.callee.Expect("INVITE")
+	invite.Reply(sipmsg.Reply{Code: 200, ToTag: "a", Headers: []sipmsg.Header{{Name: "Contact", Value: "<sip:" + p.callee.Addr + ">"}}})
+	caller, callee := p.sides(invite, p.caller.Expect("200 INVITE"))
+	callee.ask(caller, "INVITE", 200)
+}
