@@ -62,9 +62,9 @@ func (s *screen) setUpTrust() (err error) {
 	s.trusted.STIR = authorities.Verifier
 	s.files = append(s.files, reloadable{"-stir-roots, -stir-crl", func() error { return authorities.Reload(s.ctx) }})
 	lists := authorities.Revocations
-	s.meters.gauge("stir_revoked_certificates", "Certificates on the revocation lists.", func() int { return lists.Status().Revoked })
-	s.meters.gauge("stir_crl_stale", "Revocation lists that are past their next update, or were never read.", func() int { return lists.Status().Stale })
-	s.meters.gauge("stir_crl_failing", "Revocation lists whose last refresh failed.", func() int { return lists.Status().Failing })
+	s.meters.gauge("stir_revoked_certificates", "Certificates on the revocation lists.", func() int { return lists.Stats().Revoked })
+	s.meters.gauge("stir_crl_stale", "Revocation lists that are past their next update, or were never read.", func() int { return lists.Stats().Stale })
+	s.meters.gauge("stir_crl_failing", "Revocation lists whose last refresh failed.", func() int { return lists.Stats().Failing })
 	s.group.Go(func() error {
 		lists.Run(s.ctx)
 		return nil

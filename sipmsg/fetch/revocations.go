@@ -143,15 +143,15 @@ func (r *Revocations) Run(ctx context.Context) {
 	}
 }
 
-// A RevocationStatus is the state of [Revocations], for metrics.
-type RevocationStatus struct {
+// A RevocationStats is the state of [Revocations], for metrics.
+type RevocationStats struct {
 	Revoked int `json:"revoked"` // certificates, on all lists
 	Stale   int `json:"stale"`   // lists that are past their next update, or have never been read
 	Failing int `json:"failing"` // lists whose last refresh failed
 }
 
-// Status returns the present state.
-func (r *Revocations) Status() (s RevocationStatus) {
+// Stats returns the present state.
+func (r *Revocations) Stats() (s RevocationStats) {
 	now := r.config.Now()
 	for _, l := range r.lists {
 		held := l.held.Load()

@@ -94,7 +94,7 @@ func TestACRLIsVerified(t *testing.T) {
 	} {
 		lists, err := loadCRL(t, tt.crl, tt.trusted, fetch.Fixed(tt.served))
 		if assert.ErrorIs(t, err, tt.want, name); err == nil {
-			assert.Zero(t, lists.Status(), name)
+			assert.Zero(t, lists.Stats(), name)
 		}
 	}
 	_, err := fetch.LoadRevocations(t.Context(), []string{"http://example.com/crl"}, []string{rig.File(t, "ca", string(ca.PEM()))}, fetch.RevocationsConfig{})
@@ -115,21 +115,21 @@ func TestAListIsRefreshedOffTheCallPathAndAStaleOneStopsNoCall(t *testing.T) {
 			fetch.RevocationsConfig{Source: source, Logger: slog.New(slog.NewTextHandler(&log, nil))})
 		require.NoError(t, err, "a server that is down is no reason not to start")
 		go lists.Run(t.Context())
-		after := func(wait time.Duration, crl []byte, want fetch.RevocationStatus) {
+		after := func(wait time.Duration, crl []byte, want fetch.RevocationStats) {
 			served.Store(crl)
 			time.Sleep(wait + time.Second)
 			synctest.Wait()
-			assert.Equal(t, want, lists.Status())
+			assert.Equal(t, want, lists.Stats())
 			assert.Equal(t, want.Revoked > 0, lists.Check(t.Context(), bad) != nil)
 			assert.NoError(t, lists.Check(t.Context(), good))
 		}
 		empty := rig.CRL(t, signer, time.Now(), listing())
-		after(0, empty, fetch.RevocationStatus{Stale: 1, Failing: 1})
-		after(time.Minute, empty, fetch.RevocationStatus{})
+		after(0, empty, fetch.RevocationStats{Stale: 1, Failing: 1})
+		after(time.Minute, empty, fetch.RevocationStats{})
 		revoking := rig.CRL(t, signer, time.Now(), listing(rig.Revoked(t, bad[0])))
-		after(time.Hour, revoking, fetch.RevocationStatus{Revoked: 1})
-		after(time.Hour, empty, fetch.RevocationStatus{Revoked: 1, Failing: 1})
-		after(23*time.Hour, revoking, fetch.RevocationStatus{Revoked: 1, Stale: 1})
+		after(time.Hour, revoking, fetch.RevocationStats{Revoked: 1})
+		after(time.Hour, empty, fetch.RevocationStats{Revoked: 1, Failing: 1})
+		after(23*time.Hour, revoking, fetch.RevocationStats{Revoked: 1, Stale: 1})
 		assert.Equal(t, 1, strings.Count(log.String(), "is stale"))
 		assert.Equal(t, 2, strings.Count(log.String(), "cannot refresh"))
 	})
