@@ -129,7 +129,10 @@ func (c Config) withDefaults() (Config, error) {
 	case c.PageURL != "" && (err != nil || u.Scheme != "https" || u.Hostname() == "" || strings.ContainsAny(c.PageURL, "?#")):
 		return Config{}, fmt.Errorf("voice: Config.PageURL is %q, not an HTTPS URL with only a host and a path", c.PageURL)
 	}
-	for name, value := range map[string]any{"Bridge": c.Bridge, "Untestable": c.Untestable, "Learner": c.Learner, "NonCalls": c.NonCalls, "Speaker": c.Speaker} {
+	for name, value := range map[string]any{
+		"Bridge": c.Bridge, "Untestable": c.Untestable, "Learner": c.Learner, "NonCalls": c.NonCalls, "Speaker": c.Speaker,
+		"Trust.STIR": c.Trust.STIR, "Trust.Plan": c.Trust.Plan,
+	} {
 		if setting.IsTypedNil(value) {
 			return Config{}, fmt.Errorf("voice: Config.%s holds a nil %T", name, value)
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/voice"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/dialplan"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 	"github.com/sipguard/sipguard/sipmsg/speech"
 )
@@ -246,6 +247,7 @@ func TestNewNamesTheWrongField(t *testing.T) {
 	for field, config := range map[string]voice.Config{
 		"Digits is 11": {Digits: 11}, "Digits is -1": {Digits: -1}, "Tries": {Tries: -1}, "Wait": {Wait: -1},
 		"MaxDuration": {MaxDuration: -1}, "MaxCalls": {MaxCalls: -1}, "Speaker": {Speaker: mute},
+		"Trust.Plan": {Trust: sipmsg.Trust{Plan: (*dialplan.Plan)(nil)}},
 	} {
 		_, err := voice.New(gate, config)
 		assert.ErrorContains(t, err, "Config."+field)

@@ -16,6 +16,7 @@ import (
 	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/dialplan"
 	"github.com/sipguard/sipguard/sipmsg/sipgocall"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 	"github.com/sipguard/sipguard/sipmsg/speech"
@@ -279,6 +280,7 @@ func TestNewNamesTheWrongField(t *testing.T) {
 		{"Timeout", sipgocall.Config{Timeout: -1}},
 		{"MaxDuration", sipgocall.Config{MaxDuration: -1}},
 		{"MaxCalls", sipgocall.Config{MaxCalls: -1}},
+		{"Trust", sipgocall.Config{Trust: sipmsg.Trust{Plan: (*dialplan.Plan)(nil)}}},
 	} {
 		_, err := sipgocall.New(ua, tt.config)
 		assert.ErrorContains(t, err, "Config."+tt.field)

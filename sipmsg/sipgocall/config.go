@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -43,7 +44,7 @@ type Config struct {
 
 	// SideHeaders go into each request that starts a dialog beside a call, for KPML or a page. A
 	// proxy in front of the agent may need one to send those to the caller.
-	SideHeaders []sipmsg.Header
+	SideHeaders []sipmsg.Header `json:",omitzero"`
 
 	// Logger hears why calls were cut short, at level Debug, and of faults inside them. Nil logs nothing.
 	Logger *slog.Logger
@@ -71,6 +72,8 @@ func (c Config) withDefaults() (Config, error) {
 		return Config{}, errors.New("sipgocall: Config.MaxDuration is negative")
 	case c.MaxCalls < 0:
 		return Config{}, errors.New("sipgocall: Config.MaxCalls is negative")
+	case setting.IsTypedNil(c.Trust.STIR) || setting.IsTypedNil(c.Trust.Plan):
+		return Config{}, errors.New("sipgocall: Config.Trust.STIR or Trust.Plan holds a nil pointer")
 	}
 	for _, h := range c.SideHeaders {
 		if err := h.Validate(); err != nil {
