@@ -63,8 +63,8 @@ func TestSipscreenReloadsItsListsOnHangup(t *testing.T) {
 	assert.Equal(t, 302, screenCode(t, s, "+19005550100"))
 	assert.Equal(t, 608, screenCode(t, s, "+12025550166"))
 
-	reload("+1900*\nnonsense\n", 2)
-	assert.Contains(t, s.Output(), "block.txt: line 2")
+	reload("# nothing usable\nnonsense\n", 2)
+	assert.Contains(t, s.Output(), "block.txt: malformed list: no row is usable: line 2")
 	assert.Equal(t, 608, screenCode(t, s, "+12025550166"), "the old list stays")
 
 	_, page := screenGet(t, http.DefaultClient, "http://"+metrics+"/metrics")
@@ -138,9 +138,9 @@ func TestSipscreenNamesWhatIsWrongWithItsFlags(t *testing.T) {
 		"-trust":                            {"-trust", "trunk"},
 		"-vipr-keys needs -tls":             {"-vipr-keys", "keys.txt"},
 		"-https-key needs -https-cert":      {"-https-key", "key.pem"},
-		"-allow: sipguard: open absent.txt": {"-allow", "absent.txt"},
-		"line 2: malformed entry":           {"-block", rig.File(t, "block.txt", "+1900*\n555\n")},
-		"-block: the flag takes one file":   {"-block", "a.txt", "-block", "b.txt"},
+		"-allow: listfile: open absent.txt": {"-allow", "absent.txt"},
+		"no country is set: give -country":  {"-block", rig.File(t, "block.txt", "number\n2025550142\n")},
+		"did you mean GB?":                  {"-country", "UK"},
 		"-public-url is":                    {"-public-url", "screen.example.com"},
 		"-stir-roots":                       {"-stir-roots", rig.File(t, "roots.pem", "none")},
 	} {
