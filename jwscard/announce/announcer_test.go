@@ -266,7 +266,9 @@ func TestCallPastMaxCallsGetsThe608AtOnce(t *testing.T) {
 }
 
 func TestNewNamesTheWrongField(t *testing.T) {
-	for field, config := range map[string]announce.Config{"MaxDuration": {MaxDuration: -1}, "MaxCalls": {MaxCalls: -1}} {
+	for field, config := range map[string]announce.Config{
+		"MaxDuration": {MaxDuration: -1}, "MaxCalls": {MaxCalls: -1}, "Speaker": {Speaker: speech.SpeakerFunc(nil)},
+	} {
 		_, err := announce.New(config)
 		assert.ErrorContains(t, err, "Config."+field)
 	}
