@@ -16,6 +16,7 @@ import (
 
 	"github.com/sipguard/sipguard/internal/server/admin"
 	"github.com/sipguard/sipguard/internal/testrig/rig"
+	"github.com/sipguard/sipguard/internal/testrig/testdb"
 )
 
 func TestEverythingNeedsTheTokenAndGuessesAreSlowed(t *testing.T) {
@@ -76,4 +77,12 @@ func TestStrangersWordsStayText(t *testing.T) {
 	assert.Contains(t, page, html.EscapeString(message))
 	assert.NotContains(t, page, "<b>")
 	assert.NotContains(t, n.Output(), "forged")
+}
+
+func TestNodeWithOtherKeysSaysSo(t *testing.T) {
+	db, metrics := testdb.PostgreSQL(t), rig.FreeAddr(t)
+	rig.ServeAdmin(t, "-db", db)
+	n := rig.ServeAdmin(t, "-db", db, "-metrics", metrics)
+	n.WaitFor("give all nodes the same keys")
+	assert.Contains(t, n.Send("GET", "http://"+metrics+"/metrics", "").Body, "sipguard_nodes_with_other_keys 1\n")
 }
