@@ -3,8 +3,6 @@ package journal
 import (
 	"time"
 
-	"golang.org/x/time/rate"
-
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -33,15 +31,15 @@ type crowd struct {
 	keep     time.Duration
 	calm     time.Time // when the last flood will have been over for a minute
 
-	usual, crowded, reserved *rate.Limiter
+	usual, crowded, reserved ration
 }
 
 func newCrowd(config Config) crowd {
 	return crowd{
 		hourShare: max(100, config.MaxRows/max(1, int(config.Retention.Hours()))),
-		usual:     rate.NewLimiter(200, 2000),
-		crowded:   rate.NewLimiter(20, 1000),
-		reserved:  rate.NewLimiter(100, 1000),
+		usual:     newRation(200, 2000),
+		crowded:   newRation(20, 1000),
+		reserved:  newRation(100, 1000),
 		regulars:  newRegulars(),
 		keep:      config.Retention,
 	}
@@ -64,15 +62,15 @@ func (c *crowd) admit(row *Row, at time.Time, unwritten int, regular bool) (crow
 	// everyone whom it calls.
 	for _, rows := range [...]*int{c.callees[row.Callee], c.callers[row.Caller]} {
 		if rows != nil && *rows >= partyShare {
-			if unwritten >= maxUnwritten/2 || !c.crowded.AllowN(at, 1) {
+			if unwritten >= maxUnwritten/2 || !c.crowded.take(at) {
 				return 0, false
 			}
 			*rows++
 			return *rows * oneShare / partyShare, true
 		}
 	}
-	reserved := regular && unwritten < maxUnwritten && c.reserved.AllowN(at, 1)
-	if !reserved && (unwritten >= maxUnwritten*3/4 || !c.usual.AllowN(at, 1)) {
+	reserved := regular && unwritten < maxUnwritten && c.reserved.take(at)
+	if !reserved && (unwritten >= maxUnwritten*3/4 || !c.usual.take(at)) {
 		c.calm = at.Add(time.Minute)
 		return 0, false
 	}
