@@ -8,7 +8,7 @@ type requestJSON struct {
 }
 
 // MarshalJSON writes the whole request, as the arguments of [NewRequest].
-func (r *RawRequest) MarshalJSON() ([]byte, error) {
+func (r RawRequest) MarshalJSON() ([]byte, error) {
 	return json.Marshal(requestJSON{Outgoing{Method: r.Method(), URI: r.RequestURI(), Headers: r.Headers(), Body: r.Body()}, r.Origin()})
 }
 
@@ -26,7 +26,7 @@ func (r *RawRequest) UnmarshalJSON(data []byte) error {
 }
 
 // MarshalJSON writes the whole response, as the argument of [NewResponse].
-func (r *RawResponse) MarshalJSON() ([]byte, error) {
+func (r RawResponse) MarshalJSON() ([]byte, error) {
 	return json.Marshal(Reply{Code: r.Code(), Reason: r.Reason(), Headers: r.Headers(), Body: r.Body()})
 }
 

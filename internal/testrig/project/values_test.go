@@ -53,9 +53,6 @@ func TestPlainValuesSurviveJSON(t *testing.T) {
 			default:
 				assert.True(t, reflect.DeepEqual(sent.Interface(), got), "something is lost in %.600s", data)
 			}
-			if strings.HasPrefix(nameOf(typ), "sipmsg.Raw") { // a message is only ever handed out as a pointer
-				return
-			}
 			assert.JSONEq(t, string(data), string(must(json.Marshal(sent.Elem().Interface()))), "a value marshals as its pointer does")
 		})
 	}
