@@ -3,6 +3,8 @@ package sipmsg
 import (
 	"context"
 	"strings"
+
+	"github.com/sipguard/sipguard/internal/adapter/stateless"
 )
 
 // OutsideDialog reports whether a filter should judge the request. It should not judge an ACK or
@@ -47,7 +49,7 @@ func KnownDialogs(known func(Request) bool, next Filter) Filter {
 		if method := req.Method(); method == "ACK" || method == "CANCEL" || OutsideDialog(req) || known(req) {
 			return next.Filter(ctx, req)
 		}
-		return Answered(Reply{Code: 481, Reason: "Call/Transaction Does Not Exist"}, "unknown dialog"), nil
+		return Answered(Reply{Code: 481, Reason: stateless.NoSuchCall}, "unknown dialog"), nil
 	})
 }
 

@@ -1,8 +1,9 @@
 package sipmsg
 
 import (
-	"math/bits"
 	"strconv"
+
+	"github.com/sipguard/sipguard/internal/adapter/stateless"
 )
 
 // A Reply is a response to send, as plain data. An adapter turns it into its stack's type, and
@@ -113,7 +114,7 @@ func (r Reply) appendDialog(buf []byte, req Request) ([]byte, error) {
 	case r.ToTag != "":
 		buf = append(append(buf, ";tag="...), r.ToTag...)
 	default:
-		buf = strconv.AppendUint(append(buf, ";tag="...), statelessTag(callID, from), 32)
+		buf = strconv.AppendUint(append(buf, ";tag="...), stateless.Tag(callID, from), 32)
 	}
 	buf = append(buf, "\r\n"...)
 	buf = appendHeader(buf, "Call-ID", callID)
@@ -135,21 +136,6 @@ func appendCopies(buf []byte, name string, values []string) ([]byte, error) {
 		buf = appendHeader(buf, name, value)
 	}
 	return buf, nil
-}
-
-// statelessTag mixes what the caller made unique: the Call-ID and the end of From, where the tag
-// is. It keeps no secret, and a final refusal has none to keep.
-func statelessTag(callID, from string) (hash uint64) {
-	const odd = 0x9e3779b97f4a7c15
-	for _, s := range [...]string{callID, from[max(0, len(from)-16):]} {
-		for ; len(s) >= 8; s = s[8:] {
-			hash = bits.RotateLeft64((hash^firstWord(s))*odd, 31)
-		}
-		for i := range len(s) {
-			hash = (hash ^ uint64(s[i])) * odd
-		}
-	}
-	return hash
 }
 
 // appendEnd appends Content-Length and the empty line that ends the headers.

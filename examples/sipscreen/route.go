@@ -8,9 +8,10 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/sipguard/sipguard/internal/adapter/stateless"
 	"github.com/sipguard/sipguard/internal/server/proxy"
-	"github.com/sipguard/sipguard/internal/server/redirect"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/redirect"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
 
@@ -62,7 +63,7 @@ func (s *screen) route() (err error) {
 	config.Trusted, config.Admit, config.Rate, config.MaxPending = s.trust, s.admit, s.rate, s.maxPending
 	config.Emergency, config.Learner, config.Logger = s.emergency, s.guard, s.logger
 	if s.next.IsZero() {
-		if filter, err = redirect.New(answeringPings(filter), s.redirect); err != nil {
+		if filter, err = redirect.New(s.answeringPings(filter), s.redirect); err != nil {
 			return inFlag("-redirect", err)
 		}
 	} else if err := s.setUpProxying(&config); err != nil {
@@ -99,7 +100,7 @@ func (s *screen) serveOwnCalls() error {
 		if verdict, ok := s.proxy.Verdict(req); ok {
 			return verdict, nil
 		}
-		return sipmsg.Answered(sipmsg.Reply{Code: 481, Reason: "Call/Transaction Does Not Exist"}, "unknown dialog"), nil
+		return sipmsg.Answered(sipmsg.Reply{Code: 481, Reason: stateless.NoSuchCall}, "unknown dialog"), nil
 	})
 	config := s.talk.handler
 	config.Logger = s.logger
@@ -111,10 +112,10 @@ func (s *screen) serveOwnCalls() error {
 }
 
 // answeringPings answers 200 to a keep-alive that next passes, where there is no PBX to do so.
-func answeringPings(next sipmsg.Filter) sipmsg.Filter {
+func (s *screen) answeringPings(next sipmsg.Filter) sipmsg.Filter {
 	return sipmsg.FilterFunc(func(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
 		verdict, err := next.Filter(ctx, req)
-		if verdict.Action == sipmsg.Pass && isPing(req) {
+		if verdict.Action == sipmsg.Pass && (isPing(req) || req.Method() == "OPTIONS" && s.trusted.Includes(req)) {
 			return pong(), nil
 		}
 		return verdict, err

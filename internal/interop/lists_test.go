@@ -52,3 +52,8 @@ func TestNationalNumbersWithNoCountryRaiseOneWarning(t *testing.T) {
 	assert.Equal(t, 1, strings.Count(s.Output(), "set -country"))
 	assert.Contains(t, s.Output(), `set -country" caller=sip:2025550142@`)
 }
+
+func TestTrunksKeepAliveGets200(t *testing.T) {
+	s := rig.Serve(t, "sipscreen", "-trust", "127.0.0.1", "-unknown", "reject")
+	assert.Equal(t, 200, rig.Ask(t, s.SIP, "OPTIONS", siptest.Target("sip:ping@"+s.SIP)).Code())
+}

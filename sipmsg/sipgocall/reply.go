@@ -8,6 +8,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/sipguard/sipguard/internal/adapter/stateless"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/sipgomsg"
 )
@@ -25,7 +26,7 @@ func badRequest() sipmsg.Reply { return status(400, "Bad Request") }
 func notAllowed() sipmsg.Reply {
 	return status(405, "Method Not Allowed", header("Allow", allowedMethods))
 }
-func noSuchCall() sipmsg.Reply    { return status(481, "Call/Transaction Does Not Exist") }
+func noSuchCall() sipmsg.Reply    { return status(481, stateless.NoSuchCall) }
 func notAcceptable() sipmsg.Reply { return status(488, "Not Acceptable Here") }
 func pending() sipmsg.Reply       { return status(491, "Request Pending") }
 func serverError() sipmsg.Reply   { return status(500, "Server Internal Error") }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/sipguard/sipguard/internal/adapter/datagram"
 	"github.com/sipguard/sipguard/internal/adapter/intake"
+	"github.com/sipguard/sipguard/internal/adapter/stateless"
 	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -168,5 +169,5 @@ func (p *Proxy) forwardOrphan(r *intake.Request) {
 func forbidden() sipmsg.Reply { return sipmsg.Reply{Code: 403, Reason: "Forbidden"} }
 
 func noSuchCall() sipmsg.Reply {
-	return sipmsg.Reply{Code: 481, Reason: "Call/Transaction Does Not Exist"}
+	return sipmsg.Reply{Code: 481, Reason: stateless.NoSuchCall}
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sipguard/sipguard/internal/server/redirect"
 	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/sipmsg/redirect"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
@@ -39,5 +39,18 @@ func TestContact(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, 302, verdict.Reply.Code, name)
 		assert.Equal(t, "<"+test.want+">", verdict.Reply.Value("Contact"), name)
+	}
+}
+
+func TestOnlyANewRequestIsRedirected(t *testing.T) {
+	server, err := redirect.New(sipmsg.FilterFunc(func(context.Context, sipmsg.Request) (sipmsg.Verdict, error) { return sipmsg.Passed(""), nil }), sipmsg.URI{})
+	require.NoError(t, err)
+	for req, code := range map[sipmsg.Request]int{
+		siptest.Invite(siptest.Header("To", "<sip:a@example.com>;tag=invented")): 481, siptest.Request("CANCEL"): 481, siptest.Request("ACK"): 0,
+	} {
+		verdict, err := server.Filter(t.Context(), req)
+		require.NoError(t, err)
+		assert.Equal(t, code, verdict.Reply.Code, req.Method())
+		assert.NotEqual(t, sipmsg.Pass, verdict.Action)
 	}
 }

@@ -4,21 +4,28 @@ package redirect
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 
+	"github.com/sipguard/sipguard/internal/adapter/stateless"
+	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
 // New returns a filter that answers 302 to what next passes. The Contact is the Request-URI as next
 // left it. If to is not zero, the Contact has its host, port and parameters, and its user if it has
-// one, unless next has sent the call to another host.
+// one, unless next has sent the call to another host. No dialog leads through such a server, so a
+// request with a To tag gets 481.
 func New(next sipmsg.Filter, to sipmsg.URI) (sipmsg.Filter, error) {
+	if setting.IsNil(next) {
+		return nil, errors.New("redirect: the filter is nil")
+	}
 	if !to.IsZero() && (to.Host() == "" || to.Headers() != "") {
 		return nil, fmt.Errorf("redirect: %.64q is not a SIP or SIPS URI without headers", to)
 	}
-	return &server{next: next, to: to}, nil
+	return sipmsg.KnownDialogs(func(sipmsg.Request) bool { return false }, &server{next: next, to: to}), nil
 }
 
 type server struct {
@@ -27,6 +34,12 @@ type server struct {
 }
 
 func (s *server) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
+	switch req.Method() {
+	case "ACK":
+		return sipmsg.Dropped("no dialog"), nil
+	case "CANCEL": // the stack has taken those that match a transaction
+		return sipmsg.Answered(sipmsg.Reply{Code: 481, Reason: stateless.NoSuchCall}, "no transaction"), nil
+	}
 	dialled := req.RequestURI()
 	verdict, err := s.next.Filter(ctx, req)
 	if err != nil {
