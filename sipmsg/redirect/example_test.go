@@ -18,5 +18,5 @@ func Example() {
 
 	verdict, _ := server.Filter(context.Background(), siptest.Invite(siptest.To("+12025550100")))
 	fmt.Println(verdict.Reply.Code, verdict.Reply.Value("Contact"))
-	// Output: 302 <sip:+12025550100@192.0.2.10;user=phone>
+	// Output: 302 <sip:+12025550100@192.0.2.10>
 }

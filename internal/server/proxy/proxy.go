@@ -100,9 +100,10 @@ func (p *Proxy) Serve(ctx context.Context) error {
 	if p.sockets.Secure != nil {
 		p.working.Go(func() { p.accept(p.sockets.Secure, sipmsg.TLS) })
 	}
-	defer context.AfterFunc(ctx, func() { _ = p.sockets.Close() })() // which ends the reading
+	closeSockets := sync.OnceFunc(func() { _ = p.sockets.Close() }) // which ends the reading
+	defer context.AfterFunc(ctx, closeSockets)()
 	err := p.udp.Serve(p.receiveDatagram, func() { p.locked(p.gate.Close) })
-	_ = p.sockets.Close() // they are closed already, unless reading failed
+	closeSockets() // it waits for a closing that is under way, so that the ports are free on return
 	p.locked(p.closeStreams)
 	p.end()
 	p.working.Wait()

@@ -5,17 +5,25 @@ import (
 	"math/rand/v2"
 	"net"
 	"strconv"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 )
 
+// handedOut holds the ports that this process has chosen, whose servers may not have started yet.
+var handedOut sync.Map
+
 // FreeAddr returns a loopback address whose port is free for both UDP and TCP. The port lies below
-// the range that the system hands to clients, so that none takes it before its server starts.
+// the ranges of clients and of RTP, so that neither takes it before its server starts.
 func FreeAddr(t testing.TB) string {
 	t.Helper()
 	for range 100 {
-		addr := "127.0.0.1:" + strconv.Itoa(20000+rand.IntN(12000))
+		port := 8500 + rand.IntN(16384-8500)
+		if _, again := handedOut.LoadOrStore(port, true); again || port == 10080 { // which browsers refuse
+			continue
+		}
+		addr := "127.0.0.1:" + strconv.Itoa(port)
 		stream, err := net.Listen("tcp", addr)
 		if err != nil {
 			continue
