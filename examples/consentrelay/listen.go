@@ -5,13 +5,12 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"net"
-	"os"
 	"strings"
 
 	"github.com/sipguard/sipguard/internal/server/httpserver"
 	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/internal/server/sipnode"
-	"github.com/sipguard/sipguard/sipmsg/fetch"
+	"github.com/sipguard/sipguard/internal/server/tlsconfig"
 )
 
 func (s *service) listen() (err error) {
@@ -36,16 +35,7 @@ func (s *service) listen() (err error) {
 }
 
 func (s *service) peerRoots() (*x509.CertPool, error) {
-	if s.tlsRoots != "" {
-		return fetch.LoadRoots(s.tlsRoots)
-	}
-	roots, err := x509.SystemCertPool()
-	if err != nil {
-		return nil, err
-	}
-	development, err := os.ReadFile(s.state.Path("ca.pem"))
-	roots.AppendCertsFromPEM(development)
-	return roots, err
+	return tlsconfig.RootsOr(s.tlsRoots, tlsconfig.SystemRoots(), s.state.Path("ca.pem"))
 }
 
 // sipAddr returns where this node, and no other of its domain, is reached.

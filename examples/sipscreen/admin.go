@@ -3,10 +3,10 @@ package main
 import (
 	"errors"
 	"flag"
-	"sync/atomic"
 
 	"github.com/sipguard/sipguard/internal/server/admin"
 	"github.com/sipguard/sipguard/internal/server/httpserver"
+	"github.com/sipguard/sipguard/internal/server/reload"
 	"github.com/sipguard/sipguard/screening/subscriber"
 )
 
@@ -51,11 +51,7 @@ func (s *screen) serveAdmin() error {
 	if err != nil || s.admin == "" {
 		return err
 	}
-	var token atomic.Pointer[string]
-	err = s.loadAndWatch("-state", storing(&token, func() (*string, error) {
-		text, err := admin.LoadToken(s.state)
-		return &text, err
-	}))
+	token, err := reload.Value(&s.files, "-state", func() (string, error) { return admin.LoadToken(s.state) })
 	if err != nil {
 		return err
 	}
@@ -69,7 +65,7 @@ func (s *screen) serveAdmin() error {
 	}
 	config := admin.Config{
 		Records: &s.records.Records, Guard: s.guard, DryRun: s.dryRun, Tickets: tickets,
-		Token: func() string { return *token.Load() }, Keys: s.keys, Logger: s.logger,
+		Token: token, Keys: s.keys, Logger: s.logger,
 	}
 	if s.scoring.engine != nil {
 		config.Retract = s.scoring.engine.Retract

@@ -4,11 +4,10 @@ import (
 	"context"
 	"crypto/x509"
 	"net/netip"
-	"os"
 	"slices"
 	"strings"
 
-	"github.com/sipguard/sipguard/internal/textfile"
+	"github.com/sipguard/sipguard/internal/server/tlsconfig"
 	"github.com/sipguard/sipguard/jwscard"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/fetch"
@@ -43,40 +42,16 @@ func (s *screen) cardVerifier() (*jwscard.Verifier, error) {
 	}
 	var err error
 	development := s.state.Path("ca.pem")
-	if fetching.TLSRoots, err = rootsOr(s.fetchRoots, systemRoots(), development); err != nil {
+	if fetching.TLSRoots, err = tlsconfig.RootsOr(s.fetchRoots, tlsconfig.SystemRoots(), development); err != nil {
 		return nil, inFlag("-fetch-roots", err)
 	}
 	source, err := fetch.New(fetching)
 	if err != nil {
 		return nil, err
 	}
-	roots, err := rootsOr(s.media.cardRoots, x509.NewCertPool(), development, s.stirRoots)
+	roots, err := tlsconfig.RootsOr(s.media.cardRoots, x509.NewCertPool(), development, s.stirRoots)
 	if err != nil {
 		return nil, inFlag("-card-roots", err)
 	}
 	return jwscard.NewVerifier(roots, jwscard.VerifierConfig{Chains: fetch.ChainsConfig{Source: source}})
-}
-
-// rootsOr returns the roots in the chosen file, or else adds those of the usual files to pool.
-func rootsOr(chosen string, pool *x509.CertPool, usual ...string) (*x509.CertPool, error) {
-	if chosen != "" {
-		return fetch.LoadRoots(chosen)
-	}
-	for _, path := range usual {
-		if path == "" {
-			continue
-		}
-		file, err := os.ReadFile(path)
-		if err != nil {
-			return nil, err
-		}
-		certificates, err := textfile.Certificates(file)
-		if err != nil {
-			return nil, err
-		}
-		for _, certificate := range certificates {
-			pool.AddCert(certificate)
-		}
-	}
-	return pool, nil
 }

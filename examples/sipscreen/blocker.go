@@ -24,7 +24,7 @@ func (s *screen) setUpBlocker() error {
 		return err
 	}
 	s.pages.Handle("/cards/", s.blocker)
-	return s.loadAndWatch("-sign-cert", func() error {
+	return s.files.Load("-sign-cert", func() error {
 		key, err := s.signingKey()
 		if err != nil {
 			return err

@@ -66,7 +66,7 @@ func (s *screen) border() (*vipr.Border, error) {
 		return nil, inFlag("-vipr-keys", err)
 	}
 	s.ticketKeys = keys
-	s.files = append(s.files, reloadable{"-vipr-keys", func() error { return keys.Reload(s.viprKeys) }})
+	s.files.Add("-vipr-keys", func() error { return keys.Reload(s.viprKeys) })
 	return vipr.NewBorder(keys, vipr.BorderConfig{Logger: s.logger})
 }
 

@@ -1,17 +1,12 @@
 package main
 
 import (
-	"crypto/tls"
-	"crypto/x509"
 	"net/netip"
 	"strings"
-	"sync"
-	"sync/atomic"
 
 	"github.com/sipguard/sipguard/internal/server/httpserver"
 	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/internal/server/sipnode"
-	"github.com/sipguard/sipguard/sipmsg/fetch"
 )
 
 func (s *screen) listen() error {
@@ -51,62 +46,4 @@ func (s *screen) reachable(bound string) string {
 	}
 	s.logger.Warn("links lead to 127.0.0.1, which callers cannot reach: set -public-url")
 	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), addr.Port()).String()
-}
-
-// trunkConfig returns the settings of the -tls listener, which follow a reload at each handshake.
-func (s *screen) trunkConfig() (*tls.Config, error) {
-	certificate, err := s.trunkCertificate()
-	if err != nil {
-		return nil, err
-	}
-	var clients atomic.Pointer[x509.CertPool]
-	if s.tlsClients != "" {
-		err = s.loadAndWatch("-tls-clients", storing(&clients, func() (*x509.CertPool, error) { return fetch.LoadRoots(s.tlsClients) }))
-	}
-	return &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
-		config := &tls.Config{Certificates: []tls.Certificate{*certificate()}, ClientCAs: clients.Load()}
-		if config.ClientCAs != nil {
-			config.ClientAuth = tls.RequireAndVerifyClientCert
-		}
-		return config, nil
-	}}, err
-}
-
-// trunkCertificate returns the certificate that we show on SIP, as a server and as a client.
-func (s *screen) trunkCertificate() (_ func() *tls.Certificate, err error) {
-	if s.certificate == nil {
-		s.certificate, err = s.serverCertificate("-tls-cert", s.tlsPair)
-	}
-	return s.certificate, err
-}
-
-// clientConfig returns a function that gives the latest settings for a connection that we open.
-func (s *screen) clientConfig() (func() *tls.Config, error) {
-	certificate, err := s.trunkCertificate()
-	if err != nil {
-		return nil, err
-	}
-	var chosen atomic.Pointer[x509.CertPool]
-	if s.tlsRoots != "" {
-		err = s.loadAndWatch("-tls-roots", storing(&chosen, func() (*x509.CertPool, error) { return fetch.LoadRoots(s.tlsRoots) }))
-	}
-	// The system's roots take megabytes, and most proxies never need them.
-	usual := sync.OnceValue(func() *x509.CertPool {
-		roots, _ := rootsOr("", systemRoots(), s.state.Path("ca.pem")) // nil stands for the system's alone
-		return roots
-	})
-	return func() *tls.Config {
-		config := &tls.Config{RootCAs: chosen.Load(), Certificates: []tls.Certificate{*certificate()}}
-		if config.RootCAs == nil {
-			config.RootCAs = usual()
-		}
-		return config
-	}, err
-}
-
-func systemRoots() *x509.CertPool {
-	if roots, err := x509.SystemCertPool(); err == nil {
-		return roots
-	}
-	return x509.NewCertPool()
 }

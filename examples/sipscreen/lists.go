@@ -63,7 +63,7 @@ func (s *screen) list(name string, paths []string) (*sipguard.List, error) {
 	if len(paths) == 0 {
 		return list, nil
 	}
-	return list, s.loadAndWatch("-"+name, func() error {
+	return list, s.files.Load("-"+name, func() error {
 		err := listfile.Reload(list, paths, listfile.Config{Plan: s.plan, Logger: logger})
 		if errors.Is(err, listfile.ErrNoCountry) {
 			return fmt.Errorf("%w: give -country", err)

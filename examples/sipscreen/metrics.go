@@ -104,7 +104,7 @@ func (s *screen) serveMetrics() error {
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.meters.registry, promhttp.HandlerOpts{}))
 	// Listed callers get through while Redis is down, so only readiness depends on it.
 	mux.Handle("GET /healthz", httpserver.Probe())
-	mux.Handle("GET /readyz", httpserver.Probe(s.meters.ready, s.certificates().Ready, s.nextAnswers))
+	mux.Handle("GET /readyz", httpserver.Probe(s.meters.ready, s.certificates.Ready, s.nextAnswers))
 	s.group.Go(func() error { return server.Serve(s.ctx, mux) })
 	return nil
 }

@@ -7,9 +7,9 @@ import (
 	"flag"
 	"fmt"
 	"strings"
-	"sync/atomic"
 
 	"github.com/sipguard/sipguard/internal/server/proxy"
+	"github.com/sipguard/sipguard/internal/server/reload"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/vipr"
 )
@@ -42,10 +42,10 @@ func (o *options) validatePartners() error {
 
 // outwardFilter returns the filter for the PBX's own requests, which are not screened.
 func (s *screen) outwardFilter() (sipmsg.Filter, error) {
-	var routes atomic.Pointer[vipr.Routes]
+	routes := func() *vipr.Routes { return nil }
 	if s.viprRoutes != "" {
-		load := func() (*vipr.Routes, error) { return vipr.LoadRoutes(s.viprRoutes, vipr.RoutesConfig{}) }
-		if err := s.loadAndWatch("-vipr-routes", storing(&routes, load)); err != nil {
+		var err error
+		if routes, err = reload.Value(&s.files, "-vipr-routes", func() (*vipr.Routes, error) { return vipr.LoadRoutes(s.viprRoutes, vipr.RoutesConfig{}) }); err != nil {
 			return nil, err
 		}
 	}
@@ -67,7 +67,7 @@ func (s *screen) outwardFilter() (sipmsg.Filter, error) {
 			}
 			ctx = cmp.Or(verdict.Context, ctx)
 		}
-		if partner, found := s.partnerFor(req, routes.Load()); found {
+		if partner, found := s.partnerFor(req, routes()); found {
 			ctx = proxy.Prefer(ctx, partner)
 		}
 		return sipmsg.Verdict{Action: sipmsg.Pass, Reason: "outward", Context: ctx}, nil

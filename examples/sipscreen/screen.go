@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -11,8 +10,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sipguard/sipguard"
+	"github.com/sipguard/sipguard/internal/server/certwatch"
 	"github.com/sipguard/sipguard/internal/server/httpserver"
 	"github.com/sipguard/sipguard/internal/server/proxy"
+	"github.com/sipguard/sipguard/internal/server/reload"
 	"github.com/sipguard/sipguard/internal/server/sipnode"
 	"github.com/sipguard/sipguard/internal/server/statedir"
 	"github.com/sipguard/sipguard/jwscard"
@@ -43,7 +44,7 @@ type screen struct {
 	loopback *proxy.Loopback
 	node     *sipnode.Node
 
-	certificate func() *tls.Certificate // see trunkCertificate
+	certificates *certwatch.Watch
 
 	fetcher fetch.Source
 	trusted sipmsg.Trust
@@ -65,7 +66,7 @@ type screen struct {
 	// outward may answer or edit the PBX's own requests, which are not screened.
 	outward []sipmsg.Filter
 
-	files   []reloadable
+	files   reload.Files
 	closers []func() error
 }
 
@@ -86,6 +87,14 @@ func start(ctx context.Context, opts *options, logger *slog.Logger) (*screen, er
 	s.group.Go(func() error { return s.proxy.Serve(sockets) })
 	return s, nil
 }
+
+func (s *screen) reload() {
+	failures := s.files.Reload(s.logger)
+	s.meters.reloadFailures.Set(float64(failures))
+	s.logger.Info("reloaded", "failures", failures)
+}
+
+var inFlag = statedir.InFlag
 
 // afterClosers returns a context that ends after s.ctx, once the closers have run. Calls that are
 // ringing or playing need the SIP sockets for their last message.

@@ -3,13 +3,13 @@ package main
 import (
 	"context"
 	"math/rand/v2"
-	"sync/atomic"
 	"time"
 
 	"github.com/sipguard/sipguard"
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/puzzle"
 	"github.com/sipguard/sipguard/captcha/redisstore"
+	"github.com/sipguard/sipguard/internal/server/reload"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -78,11 +78,11 @@ func (s *screen) learnFromChallenge(ctx context.Context, e captcha.Event) {
 func (s *screen) challenger(config captcha.Config) (*captcha.Challenger, error) {
 	puzzles := puzzle.Default()
 	if s.questions != "" {
-		var current atomic.Pointer[captcha.Generator]
-		if err := s.loadAndWatch("-questions", storing(&current, s.loadQuestions)); err != nil {
+		latest, err := reload.Value(&s.files, "-questions", func() (captcha.Generator, error) { return puzzle.LoadQuestions(s.questions) })
+		if err != nil {
 			return nil, err
 		}
-		puzzles = []captcha.Generator{func(random *rand.Rand) captcha.Puzzle { return (*current.Load())(random) }}
+		puzzles = []captcha.Generator{func(random *rand.Rand) captcha.Puzzle { return latest()(random) }}
 	}
 	challenger, err := captcha.New(s.baseURL+"/captcha", puzzles, config)
 	if err != nil {
@@ -90,9 +90,4 @@ func (s *screen) challenger(config captcha.Config) (*captcha.Challenger, error) 
 	}
 	s.pages.Handle("/captcha/", challenger)
 	return challenger, nil
-}
-
-func (s *screen) loadQuestions() (*captcha.Generator, error) {
-	questions, err := puzzle.LoadQuestions(s.questions)
-	return &questions, err
 }

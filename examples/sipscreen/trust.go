@@ -60,7 +60,7 @@ func (s *screen) setUpTrust() (err error) {
 		return err
 	}
 	s.trusted.STIR = authorities.Verifier
-	s.files = append(s.files, reloadable{"-stir-roots, -stir-crl", func() error { return authorities.Reload(s.ctx) }})
+	s.files.Add("-stir-roots, -stir-crl", func() error { return authorities.Reload(s.ctx) })
 	lists := authorities.Revocations
 	s.meters.gauge("stir_revoked_certificates", "Certificates on the revocation lists.", func() int { return lists.Stats().Revoked })
 	s.meters.gauge("stir_crl_stale", "Revocation lists that are past their next update, or were never read.", func() int { return lists.Stats().Stale })

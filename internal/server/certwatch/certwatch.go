@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/sipguard/sipguard/internal/server/reload"
 )
 
 // notice is how long before a certificate's end the warnings begin.
@@ -54,13 +56,28 @@ func (w *Watch) Set(flag string, pair tls.Certificate) {
 	w.warn(flag, pair.Leaf)
 }
 
-// Latest returns a function that gives a flag's certificate, once one is set.
-func (w *Watch) Latest(flag string) func() *tls.Certificate {
-	return func() *tls.Certificate {
+// Follow puts in use the certificate that read returns, now and at each reload, and returns a function
+// that gives the latest. One that is not valid is an error, and leaves the old one in use. Listeners
+// that share a flag share its certificate.
+func (w *Watch) Follow(files *reload.Files, flag string, read func() (tls.Certificate, error)) (func() *tls.Certificate, error) {
+	latest := func() *tls.Certificate {
 		value, _ := w.pairs.Load(flag)
 		pair, _ := value.(*tls.Certificate)
 		return pair
 	}
+	if latest() != nil {
+		return latest, nil
+	}
+	return latest, files.Load(flag, func() error {
+		pair, err := read()
+		if err == nil {
+			err = Check(pair)
+		}
+		if err == nil {
+			w.Set(flag, pair)
+		}
+		return err
+	})
 }
 
 func (w *Watch) leaves(yield func(string, *x509.Certificate) bool) {
