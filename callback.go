@@ -38,7 +38,7 @@ func (g *Guard) Outward(ctx context.Context, req sipmsg.Request) (sipmsg.Attempt
 		return sipmsg.Attempt{}, err
 	}
 	a.Outward = true
-	if g.complete(&a, req); g.emergency.calledBy(req.RequestURI()) {
+	if g.complete(&a, req); g.emergency.CalledBy(req.RequestURI()) {
 		g.noteEmergency(&a)
 	}
 	return a, nil

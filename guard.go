@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/adapter/emergency"
 	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/vipr"
@@ -18,7 +19,7 @@ import (
 type Guard struct {
 	config     Config
 	treatments [SeverityBlock + 1]sipmsg.Treatment
-	emergency  emergencyNumbers
+	emergency  emergency.Numbers
 	memory     emergencyMemory
 	analyst    *analyst
 	learners   []sipmsg.Learner
@@ -35,11 +36,11 @@ func New(reject sipmsg.Treatment, config Config) (*Guard, error) {
 	if err := config.validate(); err != nil {
 		return nil, err
 	}
-	emergency, err := newEmergencyNumbers(config.Emergency)
+	numbers, err := emergency.Read(config.Emergency)
 	if err != nil {
-		return nil, err
+		return nil, configError("Emergency", err.Error())
 	}
-	g := &Guard{config: config.withDefaults(), emergency: emergency, analyst: newAnalyst(config)}
+	g := &Guard{config: config.withDefaults(), emergency: numbers, analyst: newAnalyst(config)}
 	g.treatments = [...]sipmsg.Treatment{nil, config.Label, config.Challenge, reject}
 	for _, step := range slices.Concat(config.Overrides, config.Steps) {
 		g.hasSteps = true

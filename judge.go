@@ -21,7 +21,7 @@ func (g *Guard) Judge(ctx context.Context, a sipmsg.Attempt) Ruling {
 		a.Time = g.config.Now()
 	}
 	switch {
-	case g.emergency.calledBy(a.Callee.URI().String()):
+	case g.emergency.CalledBy(a.Callee.URI().String()):
 		if a.Outward {
 			g.noteEmergency(&a)
 		}

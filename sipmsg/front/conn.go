@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"net"
 	"sync"
 	"time"
@@ -33,10 +34,14 @@ func New(conn net.PacketConn, filter sipmsg.Filter, config Config) (*Conn, error
 		return nil, err
 	}
 	p := &path{config: config, filter: filter, socket: datagram.New(conn), inbox: datagram.NewInbox(), secret: []byte(rand.Text())}
-	p.gate = intake.New(p, intake.Config{
+	var err error
+	p.gate, err = intake.New(p, intake.Config{
 		Secret: p.secret, Rate: config.Rate, Ban: config.Ban, MaxPending: config.MaxPending, Emergency: config.Emergency,
 		Flush: p.socket.Flush, Logger: config.Logger,
 	})
+	if err != nil {
+		return nil, fmt.Errorf("front: %w", err)
+	}
 	c := &Conn{inner: conn, path: p}
 	ctx, stop := context.WithCancel(context.Background())
 	c.running.Go(func() { p.gate.Run(ctx, p.verdicts.age) })

@@ -6,11 +6,13 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"fmt"
 	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/sipguard/sipguard/internal/adapter/emergency"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -72,15 +74,16 @@ type Gate struct {
 	Stats  Stats
 	Logger *slog.Logger // folds repeated lines
 
-	config  Config
-	host    Host
-	folder  Folder
-	epoch   time.Time
-	limiter *limiter // nil with no Rate
-	history history
-	waiting map[ID]*Request
-	unacked map[ID]*refusal
-	closed  bool
+	config    Config
+	emergency emergency.Numbers
+	host      Host
+	folder    Folder
+	epoch     time.Time
+	limiter   *limiter // nil with no Rate
+	history   history
+	waiting   map[ID]*Request
+	unacked   map[ID]*refusal
+	closed    bool
 
 	// Until wary, filters are expected to wait, and each runs in a goroutine of its own.
 	wary     time.Duration
@@ -93,20 +96,21 @@ type Gate struct {
 }
 
 // New returns a gate in front of host.
-func New(host Host, config Config) *Gate {
-	config.MaxPending = cmp.Or(config.MaxPending, 20_000)
-	if config.Emergency == nil {
-		config.Emergency = []string{"911", "112"}
+func New(host Host, config Config) (*Gate, error) {
+	numbers, err := emergency.Read(config.Emergency)
+	if err != nil {
+		return nil, fmt.Errorf("Config.Emergency %w", err)
 	}
+	config.MaxPending = cmp.Or(config.MaxPending, 20_000)
 	if config.Secret == nil {
 		config.Secret = []byte(rand.Text())
 	}
-	g := &Gate{config: config, host: host, folder: Fold(config.Logger), epoch: time.Now(), waiting: map[ID]*Request{}, unacked: map[ID]*refusal{}}
+	g := &Gate{config: config, emergency: numbers, host: host, folder: Fold(config.Logger), epoch: time.Now(), waiting: map[ID]*Request{}, unacked: map[ID]*refusal{}}
 	g.Logger = slog.New(g.folder)
 	if config.Rate > 0 {
 		g.limiter = newLimiter(config.Rate, cmp.Or(config.Ban, time.Minute))
 	}
-	return g
+	return g, nil
 }
 
 // Now returns the time on the gate's clock, which never steps.

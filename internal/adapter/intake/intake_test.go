@@ -85,10 +85,34 @@ func (nobody) Send([]byte, Flow)              {}
 func (nobody) Admit(*Request, sipmsg.Verdict) {}
 func (nobody) Pending() int                   { return 0 }
 
+func TestUrgentIsWhatTheGuardExempts(t *testing.T) {
+	g, err := New(nobody{}, Config{Emergency: []string{"9–1–1"}})
+	require.NoError(t, err)
+	for _, c := range []struct {
+		uri, priority string
+		trusted, want bool
+	}{
+		{"sip:911@example.com", "normal", false, true},
+		{"sip:9/1/1;npdi@example.com", "normal", false, true},
+		{"URN:service:sos.fire", "normal", false, true},
+		{"sip:9110@example.com", "normal", false, false},
+		{"sip:bob@example.com", "urgent, psap-callback", true, true},
+		{"sip:bob@example.com", "psap-callback", false, false},
+	} {
+		req := siptest.Invite(siptest.Header("Priority", c.priority))
+		require.NoError(t, req.SetRequestURI(c.uri))
+		assert.Equal(t, c.want, g.IsUrgent(&Request{RawRequest: req, Trusted: c.trusted}), c)
+	}
+	_, err = New(nobody{}, Config{Emergency: []string{""}})
+	assert.ErrorContains(t, err, `Config.Emergency has "", which is not a number`)
+}
+
 func FuzzRead(f *testing.F) {
 	f.Add(siptest.Request("INVITE", siptest.Header("Via", `SIP/2.0/UDP a:1;rport;x="y,z", SIP/2.0/TCP b`)).AppendTo(nil))
 	f.Add([]byte("BYE sip:a SIP/2.0\nv: ,,/ a\nf:a\nt:b\ni:c\nCSeq:1\n BYE\nl:0\n\n"))
-	g, origin := New(nobody{}, Config{}), sipmsg.Origin{Addr: netip.MustParseAddrPort("192.0.2.1:5060"), Transport: sipmsg.UDP}
+	g, err := New(nobody{}, Config{})
+	require.NoError(f, err)
+	origin := sipmsg.Origin{Addr: netip.MustParseAddrPort("192.0.2.1:5060"), Transport: sipmsg.UDP}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if r := g.Read(data, origin); r != nil {
 			NoteSource(r.RawRequest, r.Via, origin.Addr)

@@ -3,11 +3,9 @@ package intake
 import (
 	"hash/maphash"
 	"net/netip"
-	"slices"
-	"strings"
 	"time"
 
-	"github.com/sipguard/sipguard/sipmsg"
+	"github.com/sipguard/sipguard/internal/adapter/emergency"
 )
 
 const limiterSets = 1 << 14
@@ -70,24 +68,5 @@ func (l *limiter) bucket(addr netip.Addr) *bucket {
 
 // IsUrgent reports whether a request calls an emergency service, or is a trusted one's call back.
 func (g *Gate) IsUrgent(r *Request) bool {
-	text := r.RequestURI()
-	if service, ok := strings.CutPrefix(strings.ToLower(text), "urn:service:sos"); ok {
-		return service == "" || strings.ContainsAny(service[:1], ".;") && !strings.Contains(service, "@")
-	}
-	if r.Trusted && strings.EqualFold(First(r, "Priority"), "psap-callback") {
-		return true
-	}
-	uri, _ := sipmsg.ParseURI(text) // a broken one has no user
-	dialled, _, _ := strings.Cut(uri.User(), ";")
-	return slices.ContainsFunc(g.config.Emergency, func(number string) bool { return digits(number) == digits(dialled) })
-}
-
-// digits takes the visual separators out of a number (RFC 3966, Section 5.1.1).
-func digits(number string) string {
-	return strings.Map(func(c rune) rune {
-		if strings.ContainsRune("-.() ", c) {
-			return -1
-		}
-		return c
-	}, number)
+	return g.emergency.CalledBy(r.RequestURI()) || r.Trusted && emergency.IsCallback(r)
 }

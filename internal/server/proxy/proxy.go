@@ -69,9 +69,12 @@ func New(sockets *sipnode.Sockets, filter sipmsg.Filter, config Config) (_ *Prox
 		dialogs: dialogs{seed: maphash.MakeSeed(), live: map[dialogKey]entry{}},
 	}
 	p.life, p.end = context.WithCancel(context.Background())
-	p.gate = intake.New((*host)(p), intake.Config{
+	p.gate, err = intake.New((*host)(p), intake.Config{
 		Secret: p.secrets[0], Rate: config.Rate, MaxPending: config.MaxPending, Emergency: config.Emergency, Flush: p.udp.Flush, Logger: config.Logger,
 	})
+	if err != nil {
+		return nil, fmt.Errorf("proxy: %w", err)
+	}
 	if p.self, err = newSelf(config.Host, sockets); err != nil {
 		return nil, err
 	}
