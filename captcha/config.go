@@ -77,6 +77,10 @@ type Config struct {
 
 	// The remaining fields concern only a Challenger.
 
+	// Learner, such as an analytics engine, is told of each right and wrong answer in a call that has
+	// an attempt: see [sipmsg.AttemptFrom]. A caller who gives none may just be a telephone.
+	Learner sipmsg.Learner
+
 	// Code is the status of a challenge, from 400 to 499. None was ever assigned. The default
 	// is 419.
 	Code int
@@ -123,7 +127,7 @@ func (c Config) withDefaults() (Config, error) {
 	if c.Code/100 != 4 {
 		return Config{}, fmt.Errorf("captcha: Config.Code is %d, not from 400 to 499", c.Code)
 	}
-	for name, value := range map[string]any{"Store": c.Store, "Reject": c.Reject, "Trust.STIR": c.Trust.STIR, "Trust.Plan": c.Trust.Plan} {
+	for name, value := range map[string]any{"Store": c.Store, "Reject": c.Reject, "Learner": c.Learner, "Trust.STIR": c.Trust.STIR, "Trust.Plan": c.Trust.Plan} {
 		if setting.IsTypedNil(value) {
 			return Config{}, fmt.Errorf("captcha: Config.%s is a nil %T", name, value)
 		}

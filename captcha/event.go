@@ -56,6 +56,12 @@ func (g *Gate) finish(ctx context.Context, v *visit, verdict sipmsg.Verdict) sip
 	if g.config.Observe != nil {
 		g.config.Observe(ctx, Event{Caller: v.caller, Callee: v.callee, Action: verdict.Action, Reason: verdict.Reason, Err: v.fault})
 	}
+	if g.config.Learner != nil && (verdict.Reason == reasonSolved || verdict.Reason == reasonWrongAnswer) {
+		if a, ok := sipmsg.AttemptFrom(ctx); ok {
+			passed := verdict.Reason == reasonSolved
+			g.config.Learner.Ended(*a, sipmsg.Ending{ChallengePassed: passed, ChallengeFailed: !passed})
+		}
+	}
 	return verdict
 }
 

@@ -5,7 +5,6 @@ import (
 	"flag"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/sipguard/sipguard/screening/analytics"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -36,9 +35,7 @@ func (o *options) validateAnalytics() error {
 		return errors.New("-unknown divert needs -divert")
 	case o.suspect == "divert" && o.divertTo.IsZero():
 		return errors.New("-suspect divert needs -divert")
-	case strings.Trim(o.reportCode, "*#0123456789") != "":
-		return fmt.Errorf("-report-code is %q, which a keypad cannot dial", o.reportCode)
-	case slices.Contains(o.emergency, o.reportCode), o.reportCode == "911", o.reportCode == "112":
+	case slices.Contains(o.emergency, o.reportCode):
 		return fmt.Errorf("-report-code is %s, an emergency number", o.reportCode)
 	}
 	return nil
@@ -63,6 +60,9 @@ func (o *options) uses(treatment string) bool {
 func (o *options) usesVoice() bool { return o.uses("voice") }
 
 func (o *options) proxies() bool { return !o.next.IsZero() }
+
+// takesReports reports whether subscribers can dial -report-code.
+func (o *options) takesReports() bool { return o.analytics && o.proxies() && o.reportCode != "" }
 
 // seesOutward reports whether a subscriber's emergency call can come by.
 func (o *options) seesOutward() bool { return len(o.trust) > 0 || !o.outbound.IsZero() }

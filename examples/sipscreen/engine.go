@@ -2,9 +2,6 @@ package main
 
 import (
 	"context"
-	"net/url"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -13,7 +10,6 @@ import (
 	"github.com/sipguard/sipguard"
 	"github.com/sipguard/sipguard/screening/analytics"
 	"github.com/sipguard/sipguard/screening/redisstore"
-	"github.com/sipguard/sipguard/sipmsg"
 )
 
 func (s *screen) setUpEngine() error {
@@ -32,7 +28,6 @@ func (s *screen) setUpEngine() error {
 	s.scoring.engine = engine
 	s.policy.Steps = append(s.policy.Steps, engine)
 	s.policy.Overrides = append(s.policy.Overrides, engine.Reported())
-	s.outward = append(s.outward, sipmsg.FilterFunc(s.reportByCode))
 	s.meterScores()
 	if !s.proxies() {
 		s.logger.Warn("without -next no call's end is seen, so analytics judges by little more than the request")
@@ -120,24 +115,4 @@ func (s *screen) meterScores() {
 			reasons.WithLabelValues(reason.Name, d.Severity.String()).Inc()
 		}
 	})
-}
-
-// reportByCode answers a subscriber who dials -report-code. There is no media to say thanks with, and
-// after a 6xx no PBX tries its other trunks.
-func (s *screen) reportByCode(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
-	target, _ := sipmsg.ParseURI(req.RequestURI()) // what cannot be read has no user
-	dialled, _, _ := strings.Cut(target.User(), ";")
-	if code, _ := url.PathUnescape(dialled); req.Method() != "INVITE" || code == "" || code != s.reportCode {
-		return sipmsg.Passed("no feature code"), nil
-	}
-	a, err := s.guard.Outward(ctx, req)
-	if err != nil {
-		return sipmsg.Verdict{}, err
-	}
-	found := slices.ContainsFunc(slices.Collect(a.Presented()), s.scoring.engine.ReportLast)
-	s.logger.Info("a subscriber reports their last caller", "subscriber", a.Caller.Identity.String(), "found", found)
-	if !found {
-		return sipmsg.Answered(sipmsg.Reply{Code: 604, Reason: "No Caller To Report"}, "nobody to report"), nil
-	}
-	return sipmsg.Answered(sipmsg.Reply{Code: 603, Reason: "Caller Reported"}, "reported"), nil
 }

@@ -62,7 +62,8 @@ func (o *options) mediaNeeds() []need {
 		{"voice-agent", "-unknown voice", o.usesVoice()},
 		{"voice-digits untestable", "-unknown voice", o.testsHere()},
 		{"relay-srtp", "-unknown voice and -next", o.testsHere() && slices.Contains(o.given, "next")},
-		{"speech media-calls rtp-ports public-rtp", "-announce or -unknown voice", o.media.announce || o.testsHere()},
+		{"speech", "-announce or -unknown voice", o.media.announce || o.testsHere()},
+		{"media-calls rtp-ports public-rtp", "-announce or -unknown voice", o.media.announce || o.testsHere() || o.takesReports()},
 		{"card-roots", "-announce and -next", o.media.announce && slices.Contains(o.given, "next")},
 	}
 }
@@ -79,11 +80,12 @@ type talk struct {
 }
 
 func (s *screen) setUpMedia() (err error) {
-	if !s.media.announce && !s.testsHere() {
+	if s.media.announce || s.testsHere() {
+		if s.talk.speaker, err = newSpeaker(s.media.speech); err != nil {
+			return inFlag("-speech", err)
+		}
+	} else if !s.takesReports() {
 		return nil
-	}
-	if s.talk.speaker, err = newSpeaker(s.media.speech); err != nil {
-		return inFlag("-speech", err)
 	}
 	public := s.media.public
 	if !public.IsValid() {

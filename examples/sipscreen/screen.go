@@ -63,9 +63,6 @@ type screen struct {
 	// Each wrapper goes around the filter of incoming requests, the first one innermost.
 	wrappers []func(sipmsg.Filter) sipmsg.Filter
 
-	// outward may answer or edit the PBX's own requests, which are not screened.
-	outward []sipmsg.Filter
-
 	files   reload.Files
 	closers []func() error
 }

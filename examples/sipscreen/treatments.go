@@ -46,7 +46,7 @@ func (s *screen) setUpTreatments() error {
 func (s *screen) setUpChallenger() (*captcha.Challenger, error) {
 	config := captcha.Config{Keys: s.keys, Trust: s.trusted, Reject: s.rejection(), Logger: s.logger}
 	if s.analytics {
-		config.Observe = s.learnFromChallenge
+		config.Learner = s.scoring.engine
 	}
 	if s.redis != "" {
 		store, err := redisstore.Open(s.redis, redisstore.Config{})
@@ -65,14 +65,6 @@ func (s *screen) setUpChallenger() (*captcha.Challenger, error) {
 		})
 	}
 	return s.challenger(config)
-}
-
-// learnFromChallenge counts only answers. A caller who gives none may just be a telephone.
-func (s *screen) learnFromChallenge(ctx context.Context, e captcha.Event) {
-	ending := sipmsg.Ending{ChallengePassed: e.Reason == "solved", ChallengeFailed: e.Reason == "wrong answer"}
-	if a, ok := sipmsg.AttemptFrom(ctx); ok && ending != (sipmsg.Ending{}) {
-		s.guard.Ended(*a, ending)
-	}
 }
 
 func (s *screen) challenger(config captcha.Config) (*captcha.Challenger, error) {

@@ -34,6 +34,7 @@ import (
 	"github.com/sipguard/sipguard/screening/listfile"
 	screeningredis "github.com/sipguard/sipguard/screening/redisstore"
 	"github.com/sipguard/sipguard/screening/redress"
+	"github.com/sipguard/sipguard/screening/reportcode"
 	screeningsql "github.com/sipguard/sipguard/screening/sqlstore"
 	"github.com/sipguard/sipguard/screening/subscriber"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -88,7 +89,7 @@ func refusingValues() []reflect.Type {
 		sipguard.Config{}, captcha.ClientConfig{}, captcha.Config{}, captcha.MemoryStoreConfig{}, captcha.Puzzle{}, voice.Config{},
 		mailbox.Config{}, owner.Config{}, owner.WatcherConfig{}, relay.Config{}, relay.Users{}, xcap.Config{},
 		jwscard.BlockerConfig{}, jwscard.VerifierConfig{}, announce.Config{},
-		analytics.Config{}, analytics.Signal{}, calllog.Config{}, journal.Config{}, redress.Config{}, subscriber.Config{},
+		analytics.Config{}, analytics.Signal{}, calllog.Config{}, journal.Config{}, redress.Config{}, reportcode.Config{}, subscriber.Config{},
 		sipmsg.Credentials{}, sipmsg.DialogsConfig{}, adaptertest.Adapter{}, adaptertest.Node{}, adaptertest.Setup{},
 		fetch.ChainsConfig{}, fetch.RevocationsConfig{}, gosipmsg.HandlerConfig[int]{}, gosipmsg.SenderConfig{},
 		sipgomsg.FeedConfig{}, sipgomsg.HandlerConfig{}, sipgomsg.SenderConfig{}, siptest.Script{}, stir.SignerConfig{}, stir.VerifierConfig{},

@@ -41,7 +41,14 @@ func Place(t testing.TB, server, sections string, lines ...string) (*Leg, sipmsg
 // PlaceTo is [Place] with a Request-URI.
 func PlaceTo(t testing.TB, server, target, sections string, lines ...string) (*Leg, sipmsg.Response) {
 	t.Helper()
-	l := newLeg(UDPOnly(t, "127.0.0.1:0"), server)
+	return PlaceFrom(UDPOnly(t, "127.0.0.1:0"), server, target, sections, lines...)
+}
+
+// PlaceFrom is [PlaceTo] from a phone that the server knows by its address.
+func PlaceFrom(phone *Phone, server, target, sections string, lines ...string) (*Leg, sipmsg.Response) {
+	t := phone.t
+	t.Helper()
+	l := newLeg(phone, server)
 	l.from, l.to, l.target, l.callID = "<sip:+12025550100@example.net>;tag="+l.tag, "<"+target+">", target, rand.Text()
 	if i := slices.IndexFunc(lines, func(line string) bool { return strings.HasPrefix(line, "From: ") }); i >= 0 {
 		l.from, lines = strings.TrimPrefix(lines[i], "From: "), slices.Delete(slices.Clone(lines), i, i+1)

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -59,8 +60,8 @@ func (n *node) refuses(caller string, callee int) {
 	assert.Equal(n.t, 608, res.Code())
 }
 
-func (n *node) dial(from int, number string) {
-	n.pbx.Send(n.SIP, n.pbx.Request("INVITE", siptest.From(uri(subscriber(from))), siptest.Target(uri(number))))
+func (n *node) dial(from int, number string, options ...siptest.Option) {
+	n.pbx.Send(n.SIP, n.pbx.Request("INVITE", append(options, siptest.From(uri(subscriber(from))), siptest.Target(uri(number)))...))
 }
 
 func (n *node) awaitMetric(line string) {
@@ -99,14 +100,27 @@ func TestReportsGetADiallerLabelledThenBlockedForGood(t *testing.T) {
 
 func TestFeatureCodeReportsTheLastCaller(t *testing.T) {
 	t.Parallel()
+	const onlyG729 = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\nm=audio 4000 RTP/AVP 18\r\n"
 	n := start(t, "-analytics")
 	n.dial(0, "*607")
 	n.pbx.Expect("604 INVITE")
 	n.ring(dialler, 0, 486)
-	n.dial(0, "%2A607")
+	n.dial(0, "%2A607", siptest.Body("application/sdp", []byte(onlyG729)))
 	n.pbx.Expect("603 INVITE")
 	n.refuses(dialler, 0)
 	n.ring(dialler, 1, 486)
+	assert.Empty(t, n.carrier.Unread())
+}
+
+func TestFeatureCodeIsConfirmedWithATone(t *testing.T) {
+	t.Parallel()
+	n := start(t, "-analytics")
+	n.ring(dialler, 0, 486)
+	leg, res := testphone.PlaceFrom(n.pbx, n.SIP, uri("*607"), testphone.PCMU, "From: <"+uri(subscriber(0))+">;tag=1")
+	require.Equal(t, 200, res.Code())
+	leg.Accept("BYE", "")
+	assert.Greater(t, slices.Max(leg.Audio.Sound()), int16(4000))
+	n.refuses(dialler, 0)
 	assert.Empty(t, n.carrier.Unread())
 }
 
