@@ -37,14 +37,16 @@ func (g *Gate) Before(test sipmsg.Treatment) sipmsg.Treatment {
 		if err != nil {
 			return sipmsg.Verdict{}, err
 		}
+		back := g.wayBack(req)
 		switch verdict, decided, err := g.admit(ctx, &v, false); {
 		case err != nil:
 			return sipmsg.Verdict{}, err
 		case decided:
-			return g.finish(ctx, &v, g.sendBack(req, verdict)), nil
+			return g.finish(ctx, &v, g.sendBack(back, verdict)), nil
+		case back != "":
+			return g.treatRedirected(ctx, test, req, caller, back)
 		}
-		verdict, err := test.Treat(ctx, req, caller)
-		return g.sendBack(req, verdict), err
+		return test.Treat(ctx, req, caller)
 	})
 }
 
@@ -60,6 +62,7 @@ func (g *Gate) admit(ctx context.Context, v *visit, hasAnswer bool) (verdict sip
 	if err != nil {
 		return sipmsg.Verdict{}, false, err
 	}
+	cookie, tested := g.unwrap(cookie)
 	hasPass := false
 	if err = g.lookup(ctx, v); err == nil {
 		_, hasPass, err = g.spend(ctx, v, cookiePurpose, cookie)
@@ -69,7 +72,9 @@ func (g *Gate) admit(ctx context.Context, v *visit, hasAnswer bool) (verdict sip
 		verdict, err = g.storeFailed(ctx, v, err)
 		return verdict, true, err
 	case hasPass:
-		v.fault = g.remember(ctx, v)
+		if tested {
+			v.fault = g.remember(ctx, v)
+		}
 		return sipmsg.Passed(reasonCookie), true, nil
 	case v.record.Remembered && !hasAnswer:
 		return sipmsg.Passed(reasonRemembered), true, nil

@@ -81,16 +81,6 @@ func (g *Gate) wayBack(req sipmsg.Request) string {
 	return string(back)
 }
 
-// sendBack makes a 302 of a verdict that passes a redirected caller, whose callee is not here.
-func (g *Gate) sendBack(req sipmsg.Request, verdict sipmsg.Verdict) sipmsg.Verdict {
-	if verdict.Action == sipmsg.Pass {
-		if back := g.wayBack(req); back != "" {
-			return moved(back, reasonReturned)
-		}
-	}
-	return verdict
-}
-
 func moved(uri, reason string) sipmsg.Verdict {
 	contact := sipmsg.Header{Name: "Contact", Value: "<" + uri + ">"}
 	return sipmsg.Answered(sipmsg.Reply{Code: 302, Reason: "Moved Temporarily", Headers: []sipmsg.Header{contact}}, reason)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/sipguard/sipguard/internal/adapter/prompt"
@@ -38,7 +39,8 @@ func (e *exam) outcome() prompt.Prompt {
 		return e.script.busy
 	case e.Status == 408, e.Status == 480, e.Status == 487:
 		return e.script.noAnswer
-	case e.remembered && (e.Status == 0 || e.Status == 503):
+	case e.remembered && (e.Status <= 399 || e.Status == 401 || e.Status == 407 || e.Status == 503):
+		// The next call is the caller's own, whose network can follow a 3xx or give a password.
 		return e.script.callAgain
 	}
 	return e.script.notConnected
@@ -75,6 +77,8 @@ func (e *exam) join(ctx context.Context) (err error) {
 	defer cancel()
 	defer e.ring(ringing, e.script.ringing.Text)()
 
+	e.restoreCallee(ctx)
+
 	// The conversation may last for hours, so this keeps nothing of the exam.
 	record, later := e.record, context.WithoutCancel(ctx)
 	e.Status, err = e.config.Bridge.Join(ringing, e.call, func(ending sipmsg.Ending) {
@@ -91,6 +95,19 @@ func (e *exam) join(ctx context.Context) (err error) {
 		record.learn(sipmsg.Ending{Status: e.Status, Reported: e.Status == 607})
 	}
 	return err
+}
+
+// restoreCallee addresses a call that another node redirected here to whom it was for. The bridge
+// can still try if that fails, since the user is the same.
+func (e *exam) restoreCallee(ctx context.Context) {
+	req := e.call.Request()
+	if !strings.Contains(req.RequestURI(), ";captcha-return=") {
+		return
+	}
+	back, _ := e.gate.Cookie(ctx, req, e.Caller)
+	if uri, err := sipmsg.ParseURI(back); err == nil {
+		_ = req.SetRequestURI(uri.WithoutParam("captcha-pass").String())
+	}
 }
 
 // ring plays the ringing tone until stop is called.

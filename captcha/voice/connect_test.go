@@ -62,6 +62,8 @@ func TestBridgeConnectsWhereReferCannot(t *testing.T) {
 		"REFER fails":          {"INVITE, REFER", 200, "200 REFER", "Ringing.\n", sipmsg.Ending{Status: 200, Duration: time.Hour}},
 		"busy":                 {"INVITE", 486, "200 BYE", "Ringing.\nThe line is busy.\n", sipmsg.Ending{Status: 486}},
 		"no answer":            {"INVITE", 0, "200 BYE", "Ringing.\nThere is no answer.\n", sipmsg.Ending{Status: 408}},
+		"forwarded elsewhere":  {"INVITE", 302, "200 BYE", "Ringing.\nPlease call again.\n", sipmsg.Ending{Status: 302}},
+		"a password is wanted": {"INVITE", 401, "200 BYE", "Ringing.\nPlease call again.\n", sipmsg.Ending{Status: 401}},
 		"unwanted":             {"INVITE", 607, "200 BYE", "could not be connected.\n", sipmsg.Ending{Status: 607, Reported: true}},
 	} {
 		t.Run(name, func(t *testing.T) {

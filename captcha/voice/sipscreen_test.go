@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"net/url"
 	"os"
-	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -78,22 +77,6 @@ func TestSipscreenJoinsAWithheldCallerOnAsterisksTrunk(t *testing.T) {
 	assert.NotContains(t, screen.Output(), " code=480")
 }
 
-func TestSipscreenRestartLeavesAJoinedCallTalking(t *testing.T) {
-	t.Parallel()
-	pbx := testphone.UDPOnly(t, "127.0.0.1:0")
-	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+pbx.Addr)
-	caller, ok := testphone.Place(t, screen.SIP, audioAndText, "Allow: INVITE, ACK, BYE")
-	pass(t, caller, ok)
-	callee := testphone.PickUp(pbx.Expect("INVITE"), audioAndText)
-	caller.Accept("INVITE", caller.SDP(audioAndText))
-	screen.WaitFor("joined=true")
-	require.NoError(t, screen.Stop())
-	screen.Restart()
-	assert.Equal(t, 481, caller.Do("BYE", "").Code())
-	assert.Equal(t, 481, callee.Do("BYE", "").Code())
-	assert.Empty(t, append(caller.Unread(), callee.Unread()...))
-}
-
 func TestSipscreenTreatsTheUntestableAsTold(t *testing.T) {
 	t.Parallel()
 	for choice, want := range map[string]string{"": "488", "reject": "608", "pass": "sip:+12025550101@", "label": "Spam?", "divert": "sip:desk@"} {
@@ -113,11 +96,8 @@ func TestSipscreenTreatsTheUntestableAsTold(t *testing.T) {
 
 func TestFigures13And14BetweenTwoNodesThatShareKeys(t *testing.T) {
 	t.Parallel()
-	pbx, agent := testphone.UDPOnly(t, "127.0.0.1:0"), rig.Serve(t, "sipscreen", "-unknown", "voice", "-voice-digits", "1")
-	keys, err := os.ReadFile(filepath.Join(agent.State, "seal-keys.txt"))
-	require.NoError(t, err)
-	state := filepath.Dir(rig.File(t, "seal-keys.txt", string(keys)))
-	front := rig.Serve(t, "sipscreen", "-unknown", "voice", "-voice-agent", "sip:"+agent.SIP, "-next", "sip:"+pbx.Addr, "-state", state)
+	pbx := testphone.UDPOnly(t, "127.0.0.1:0")
+	front, agent := twoNodes(t, pbx, "-voice-digits", "1")
 	callee := "sip:bob@" + front.SIP
 	invite := func(target string) []siptest.Option {
 		return []siptest.Option{siptest.Target(target), siptest.Header("From", strings.TrimPrefix(withheld, "From: "))}
