@@ -7,6 +7,8 @@ import (
 	"flag"
 	"fmt"
 	"net/netip"
+	"net/url"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -98,9 +100,11 @@ func (s *screen) untestable() (sipmsg.Treatment, error) {
 }
 
 func (s *screen) bridge() (sipmsg.Bridge, error) {
-	bridge, err := sipgocall.NewBridge(s.talk.agent, s.throughProxy, sipgocall.BridgeConfig{RelaySRTP: s.media.relaySRTP})
+	// Nodes may share a -state, and a call belongs to the address that its parties send to.
+	dir := s.state.Path(filepath.Join("calls", url.QueryEscape(s.publicHost+s.sockets.Addr.String())))
+	bridge, err := sipgocall.NewBridge(s.talk.agent, s.throughProxy, sipgocall.BridgeConfig{RelaySRTP: s.media.relaySRTP, Dir: dir})
 	if err != nil {
-		return nil, err
+		return nil, inFlag("-state", err)
 	}
 	s.meters.gauge("joined_calls", "Calls that the voice test has joined to their callee, and that are still up.", bridge.Calls)
 	return bridge, nil

@@ -12,6 +12,7 @@ import (
 
 // A Router says where the call to a callee goes: next hops, which are tried in order. It gets the
 // INVITE that will be sent, with the caller's Origin, and may edit its Request-URI and headers.
+// After a 3xx it is asked again, with the new target as the Request-URI.
 type Router func(ctx context.Context, invite sipmsg.Request) ([]sipmsg.URI, error)
 
 // Through returns the router that sends every call to the same next hops, such as a PBX and its spare.
@@ -25,6 +26,11 @@ type BridgeConfig struct {
 	// the caller already has. Set it if your trunk ignores a new key in a re-INVITE, which leaves
 	// its callers deaf. It is always done for baresip before 3.12, which does.
 	RelaySRTP bool
+
+	// Dir, if not empty, is a folder in which each joined call has a file while it lasts. A bridge
+	// that is made on it after a restart or a crash goes on with those calls, so the server must
+	// listen at the same address, within a few seconds. No two running bridges may share one.
+	Dir string `json:",omitempty"`
 }
 
 // A Bridge is the [sipmsg.Bridge] for an agent's calls. It calls the callee in the caller's name,
@@ -47,13 +53,20 @@ func NewBridge(agent *Agent, route Router, config BridgeConfig) (*Bridge, error)
 	case route == nil:
 		return nil, errors.New("sipgocall: the router is nil")
 	}
-	return &Bridge{agent: agent, route: route, config: config}, nil
+	b := &Bridge{agent: agent, route: route, config: config}
+	if config.Dir != "" {
+		if err := b.resumeAll(); err != nil {
+			return nil, fmt.Errorf("sipgocall: BridgeConfig.Dir: %w", err)
+		}
+	}
+	return b, nil
 }
 
 // Calls returns the number of joined calls.
 func (b *Bridge) Calls() int { return int(b.joined.Load()) }
 
-// Join implements [sipmsg.Bridge]. The status is 503 if no next hop responded.
+// Join implements [sipmsg.Bridge]. The status is 503 if no next hop responded, and a 3xx if that
+// led to nobody. A 401 or a 407 is not answered.
 func (b *Bridge) Join(ctx context.Context, from sipmsg.Call, ended func(sipmsg.Ending)) (status int, err error) {
 	c, ok := from.(*call)
 	if !ok || c.agent != b.agent {
@@ -62,7 +75,7 @@ func (b *Bridge) Join(ctx context.Context, from sipmsg.Call, ended func(sipmsg.E
 	if err := c.require(answered, "Join"); err != nil {
 		return 0, err
 	}
-	v := b.newConversation(c, ended)
+	v := b.newConversation(c.dialog, ended)
 	err = c.during(ctx, func(ctx context.Context) (err error) {
 		if status, err = v.dial(ctx, c); err == nil && status == 200 {
 			err = v.join(ctx, c)
@@ -100,6 +113,7 @@ func (v *conversation) join(ctx context.Context, c *call) error {
 	if !v.takeOver(c) {
 		return sipmsg.ErrCallEnded
 	}
+	defer v.save()
 	if err := v.settle(answer.description); err != nil {
 		v.agent.report(v.over, c.invite, err)
 		v.finish(nil, nil)

@@ -30,6 +30,9 @@ func serveJoins(t *testing.T, config sipgocall.Config, tuning sipgocall.BridgeCo
 	j := &joining{pbx: testphone.UDPOnly(t, "127.0.0.1:0"), statuses: make(chan int, 1), endings: make(chan sipmsg.Ending, 2)}
 	bridges := make(chan *sipgocall.Bridge, 1)
 	j.server = serve(t, config, answered(func(ctx context.Context, call sipmsg.Call) error {
+		if strings.Contains(testphone.Value(call.Request(), "Allow"), "REFER") {
+			assert.ErrorIs(t, call.Refer(ctx, "sip:bob@example.com"), sipmsg.ErrTransferFailed)
+		}
 		status, err := (<-bridges).Join(ctx, call, func(e sipmsg.Ending) { j.endings <- e })
 		j.statuses <- status
 		return err
@@ -230,4 +233,20 @@ func TestCloseLeavesAJoinedCallTalking(t *testing.T) {
 	assert.Equal(t, 200, receive(t, j.endings).Status)
 	assert.Equal(t, 481, caller.Do("BYE", "").Code())
 	assert.Empty(t, append(caller.Unread(), callee.Unread()...))
+}
+
+func TestHoldForAReferThatFailsDoesNotMuteTheCallee(t *testing.T) {
+	j := serveJoins(t, sipgocall.Config{}, sipgocall.BridgeConfig{})
+	caller, _ := j.place(testphone.PCMU, "Allow: INVITE, ACK, BYE, REFER, UPDATE")
+	refer := caller.Expect("REFER")
+	require.Equal(t, 200, caller.Do("UPDATE", caller.SDP(testphone.PCMU, "a=sendonly")).Code())
+	refer.Answer(603)
+	invite := j.pbx.Expect("INVITE")
+	assert.NotContains(t, string(invite.Body()), "a=sendonly")
+	callee := testphone.PickUp(invite, testphone.PCMU)
+
+	caller.Accept("INVITE", caller.SDP(testphone.PCMU, "a=sendonly"))
+	told := callee.Accept("INVITE", callee.SDP(testphone.PCMU))
+	assert.Contains(t, string(told.Body()), "a=sendonly", "the callee learns of a hold that lasts")
+	assert.Equal(t, 200, receive(t, j.statuses))
 }

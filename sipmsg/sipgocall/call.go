@@ -217,6 +217,9 @@ func (c *call) hangUp(ctx context.Context) error {
 
 func (c *call) lost(*dialog) { c.leave(answered) }
 
+// save does nothing, since a flow ends with its process.
+func (*call) save() {}
+
 // run keeps a flow's panic from taking the server down, as sipgomsg does for a filter's.
 func (c *call) run(ctx context.Context, flow sipmsg.Flow) (err error) {
 	defer func() {

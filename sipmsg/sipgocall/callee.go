@@ -21,18 +21,15 @@ import (
 
 const unavailable = 503
 
-// dial calls the callee through each next hop in turn, until one responds with other than 503.
-func (v *conversation) dial(ctx context.Context, c *call) (status int, err error) {
-	invite, err := c.onward()
-	if err != nil {
-		return 0, err
-	}
+// dialHops sends an INVITE through each next hop in turn, until one responds with other than 503.
+// The response is nil if the status is our own.
+func (v *conversation) dialHops(ctx context.Context, c *call, invite *sipmsg.RawRequest) (status int, _ sipmsg.Response, _ error) {
 	if invite.Values("Max-Forwards")[0] == "0" {
-		return 483, nil
+		return 483, nil, nil
 	}
 	hops, err := v.bridge.route(ctx, invite)
 	if err != nil {
-		return 0, fmt.Errorf("sipgocall: routing the call: %w", err)
+		return 0, nil, fmt.Errorf("sipgocall: routing the call: %w", err)
 	}
 	for i, hop := range hops {
 		// A next hop says 100 Trying at once, and the caller is waiting.
@@ -40,33 +37,35 @@ func (v *conversation) dial(ctx context.Context, c *call) (status int, err error
 		if i < len(hops)-1 {
 			patience /= 8
 		}
-		switch status, err = v.dialThrough(ctx, c, invite, hop, patience); {
-		case ctx.Err() != nil && status == 0:
-			return 0, ctx.Err()
+		switch res, err := v.dialThrough(ctx, c, invite, hop, patience); {
+		case err != nil && ctx.Err() != nil:
+			return 0, nil, ctx.Err()
 		case err != nil:
 			v.agent.config.Logger.WarnContext(ctx, "next hop not reached", "next", hop.String(), "call_id", c.callID, "error", err)
-		case status != unavailable:
-			return status, nil
+		case res.IsSuccess():
+			return 200, nil, nil
+		case res.StatusCode != unavailable:
+			return res.StatusCode, sipgomsg.WrapResponse(res), nil
 		}
 	}
-	return unavailable, nil
+	return unavailable, nil, nil
 }
 
-func (v *conversation) dialThrough(ctx context.Context, c *call, invite *sipmsg.RawRequest, hop sipmsg.URI, patience time.Duration) (int, error) {
+func (v *conversation) dialThrough(ctx context.Context, c *call, invite *sipmsg.RawRequest, hop sipmsg.URI, patience time.Duration) (*sip.Response, error) {
 	reaching, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	d, addr, err := c.dialogThrough(reaching, invite, hop)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	_, offer := c.session.descriptions()
+	offer := c.session.callersDescription()
 	if err := v.openRelay(c, addr); err != nil {
-		return 0, err
+		return nil, err
 	}
 	headers, body := withOffer(invite, d.stamp(v.translate(v.caller, offer)))
 	e, err := d.start(reaching, d.newRequest(sip.INVITE, body, append(headers, header("Contact", d.contact), header("Allow", allowedMethods))...))
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
 
 	var answer []byte // some callees give it only while they ring
@@ -82,12 +81,12 @@ func (v *conversation) dialThrough(ctx context.Context, c *call, invite *sipmsg.
 	switch {
 	case err != nil:
 		d.abandon(e, func(ctx context.Context, res *sip.Response) { d.dismiss(ctx, e, res) })
-		return 0, err
+		return nil, err
 	case !res.IsSuccess():
-		return res.StatusCode, nil
+		return res, nil
 	case answer == nil:
 		d.dismiss(ctx, e, res)
-		return 0, errors.New("sipgocall: the callee's 200 has no SDP")
+		return nil, errors.New("sipgocall: the callee's 200 has no SDP")
 	}
 	v.callee, v.answer = d.confirmedBy(res), answer
 	v.callee.owner = v
@@ -100,7 +99,7 @@ func (v *conversation) dialThrough(ctx context.Context, c *call, invite *sipmsg.
 			v.agent.background(func(ctx context.Context) { d.dismiss(ctx, e, other) })
 		}
 	})
-	return 200, nil
+	return res, nil
 }
 
 // dialogThrough returns the dialog that an INVITE through a next hop will start, and that hop's address.

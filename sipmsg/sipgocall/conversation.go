@@ -2,9 +2,11 @@ package sipgocall
 
 import (
 	"context"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -22,6 +24,8 @@ type conversation struct {
 	answer         []byte // the callee's first description
 	relay          *relay // nil where media flows directly
 	ended          func(sipmsg.Ending)
+	ledger         ledger
+	left           atomic.Bool // to the next process
 
 	// ready is closed when the calls are joined, or will never be. The callee's requests wait for it.
 	ready   chan struct{}
@@ -40,8 +44,8 @@ type awaitedAnswer struct {
 	take func(ack *sip.Request)
 }
 
-func (b *Bridge) newConversation(c *call, ended func(sipmsg.Ending)) *conversation {
-	v := &conversation{bridge: b, agent: b.agent, caller: c.dialog, ended: ended, ready: make(chan struct{}), awaited: make(map[*dialog]awaitedAnswer)}
+func (b *Bridge) newConversation(caller *dialog, ended func(sipmsg.Ending)) *conversation {
+	v := &conversation{bridge: b, agent: b.agent, caller: caller, ended: ended, ready: make(chan struct{}), awaited: make(map[*dialog]awaitedAnswer)}
 	v.over, v.end = context.WithCancel(context.Background())
 	return v
 }
@@ -53,6 +57,11 @@ func (v *conversation) takeOver(c *call) bool {
 	defer c.mu.Unlock()
 	if c.state != answered {
 		return false
+	}
+	if dir := v.bridge.config.Dir; dir != "" {
+		v.ledger.mu.Lock()
+		v.ledger.path = filepath.Join(dir, c.tag+entrySuffix)
+		v.ledger.mu.Unlock()
 	}
 	c.lock.Lock()
 	c.owner = v
@@ -105,8 +114,12 @@ func (v *conversation) finish(by *dialog, bye sipmsg.Request) {
 // stop lets go of both dialogs and sends nothing.
 func (v *conversation) stop(reported bool) {
 	v.end()
-	v.agent.forget(v.caller)
-	v.agent.forget(v.callee)
+	v.closeLedger(false)
+	for _, d := range []*dialog{v.caller, v.callee} {
+		if d.stopTimer(); !v.left.Load() {
+			v.agent.forget(d)
+		}
+	}
 	if v.relay != nil {
 		v.relay.callee.close()
 		v.relay.caller.close()
@@ -122,7 +135,11 @@ func (v *conversation) leave() {
 	if <-v.ready; v.relay != nil {
 		v.finish(nil, nil)
 	}
-	v.once.Do(func() { v.stop(false) })
+	v.once.Do(func() {
+		v.save()
+		v.left.Store(v.closeLedger(true))
+		v.stop(false)
+	})
 }
 
 func (v *conversation) hangUp(d *dialog, reason []sipmsg.Header) {
@@ -143,8 +160,13 @@ func (v *conversation) other(d *dialog) *dialog {
 
 func (v *conversation) handle(from *dialog, req *sip.Request, tx sip.ServerTransaction) {
 	<-v.ready
+	defer v.save()
 	m, reply := sipgomsg.Wrap(req, tx), success()
 	switch {
+	case v.left.Load() && req.IsInvite():
+		reply = pending() // on which it is tried again in a moment
+	case v.left.Load():
+		return // the next process will get a copy, and a 481 would end the call
 	case req.IsAck():
 		v.takeACK(from, req)
 		return

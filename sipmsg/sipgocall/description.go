@@ -45,7 +45,7 @@ func parseDescription(body []byte) ([]proposal, error) {
 		return nil, fmt.Errorf("sipgocall: SDP %w: %d bytes, limit %d", sipmsg.ErrTooLarge, len(body), maxSDPBytes)
 	}
 	blocks := []block{{}}
-	for line := range strings.Lines(string(body)) {
+	for _, line := range lines(body) {
 		current := &blocks[len(blocks)-1]
 		switch key, value, _ := strings.Cut(strings.TrimSpace(line), "="); key {
 		case "c":

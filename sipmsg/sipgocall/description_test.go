@@ -122,3 +122,21 @@ func FuzzDescription(f *testing.F) {
 		}
 	})
 }
+
+// A relay rewrites what the parser has accepted, so both must see the same lines.
+func FuzzRelayedDescription(f *testing.F) {
+	secure := "v=0\no=- 1 1 IN IP4 192.0.2.1\nc=IN IP4 192.0.2.1\nm=audio 4000 RTP/SAVP 0\na=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:" + strings.Repeat("A", 40)
+	f.Add(secure)
+	f.Add("s=\rm=\n" + secure)
+	f.Fuzz(func(t *testing.T, offer string) {
+		local := netip.MustParseAddrPort("192.0.2.10:5000")
+		proposals, _ := parseDescription([]byte(offer))
+		for i, p := range proposals {
+			relayed := end{stream: &stream{key: p.terms.key.Reply(sdes.Key{})}, advertised: local}.standIn([]byte(offer), i)
+			again, err := parseDescription((&dialog{sent: []byte(secure)}).stamp(relayed))
+			if err == nil && !p.terms.key.IsZero() {
+				assert.Equal(t, local, again[i].terms.peer)
+			}
+		}
+	})
+}

@@ -24,6 +24,9 @@ type owner interface {
 
 	// lost is called when the peer no longer knows the dialog.
 	lost(d *dialog)
+
+	// save is called when a dialog may have changed with no request of the peer's.
+	save()
 }
 
 // A link is the way to a peer, and our address on it.

@@ -4,10 +4,16 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 )
 
+// lines is the one way to cut a description, so that what rewrites it sees what was parsed.
 func lines(description []byte) []string {
-	return strings.FieldsFunc(string(description), func(r rune) bool { return r == '\r' || r == '\n' })
+	all := strings.FieldsFunc(string(description), func(r rune) bool { return r == '\r' || r == '\n' })
+	for i, line := range all {
+		all[i] = strings.TrimLeftFunc(line, unicode.IsSpace)
+	}
+	return all
 }
 
 func joinLines(all []string) []byte { return []byte(strings.Join(all, "\r\n") + "\r\n") }

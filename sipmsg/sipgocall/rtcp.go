@@ -3,6 +3,7 @@ package sipgocall
 import (
 	"cmp"
 	"crypto/rand"
+	"encoding/binary"
 	"math"
 	mathrand "math/rand/v2"
 	"net"
@@ -145,6 +146,7 @@ func (s *stream) takeReport(data []byte, from netip.AddrPort, conn *net.UDPConn)
 		if data, err = s.in.DecryptRTCP(nil, data, nil); err != nil {
 			return
 		}
+		s.noteSource(binary.BigEndian.Uint32(data[4:])) // pion has checked the length
 	}
 	if conn == s.control && !s.reports.peer.IsValid() {
 		s.reports.peer = from

@@ -33,7 +33,7 @@ type session struct {
 	mu            sync.Mutex
 	streams       map[string]*stream // by kind
 	id, version   uint64
-	local, remote []byte // the description last written, and the caller's last
+	local, remote []byte // the description last written, and the caller's
 	offered       bool   // local is our first offer, and awaits its answer
 	closed        bool
 }
@@ -97,11 +97,12 @@ func (s *session) awaitsAnswer() bool {
 	return s.offered
 }
 
-// descriptions returns our last and the caller's.
-func (s *session) descriptions() (local, remote []byte) {
+// callersDescription returns the caller's last one that was no hold. A phone holds the call while
+// it tries a REFER, and a callee who was offered that would stay mute.
+func (s *session) callersDescription() []byte {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.local, s.remote
+	return s.remote
 }
 
 // takeAnswer applies the caller's answer to our offer.
@@ -150,7 +151,9 @@ func (s *session) apply(description []byte, chosen map[string]choice) error {
 			return err
 		}
 	}
-	s.remote = description
+	if audio, ok := chosen[kindAudio]; s.remote == nil || !ok || audio.peerReceives {
+		s.remote = description
+	}
 	return nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -30,6 +31,7 @@ type stream struct {
 	receive func(*rtp.Packet, choice)
 	key     sdes.Key      // ours
 	in, out *srtp.Context // nil without SRTP
+	sources []uint32      // those for which in keeps a state
 	reports reports
 	buffer  [2 * maxPacketBytes]byte
 
@@ -118,7 +120,9 @@ func (s *stream) take(packet *rtp.Packet, data []byte, from netip.AddrPort) (c c
 	}
 	var err error
 	if s.in != nil {
-		data, err = s.in.DecryptRTP(data, data, &packet.Header)
+		if data, err = s.in.DecryptRTP(data, data, &packet.Header); err == nil {
+			s.noteSource(packet.SSRC)
+		}
 	}
 	if err != nil || packet.Unmarshal(data) != nil || packet.Version != 2 {
 		return c, nil
@@ -126,6 +130,21 @@ func (s *stream) take(packet *rtp.Packet, data []byte, from netip.AddrPort) (c c
 	s.choice.settle(from)
 	s.reports.received(&packet.Header, s.clock)
 	return s.choice, s.receive
+}
+
+// noteSource bounds what pion remembers, which is a little for each SSRC under the peer's key. A
+// real peer has one or two. The caller holds s.mu.
+func (s *stream) noteSource(ssrc uint32) {
+	const maxSources = 64
+	if slices.Contains(s.sources, ssrc) {
+		return
+	}
+	if s.sources = append(s.sources, ssrc); len(s.sources) <= maxSources {
+		return
+	}
+	if in, err := s.choice.key.Context(); err == nil {
+		s.in, s.sources = in, s.sources[:0]
+	}
 }
 
 // ticks returns a time in units of the timestamp.

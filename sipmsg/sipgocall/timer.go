@@ -127,6 +127,7 @@ func (d *dialog) check(ctx context.Context) {
 	if gone {
 		owner.lost(d)
 	}
+	owner.save()
 }
 
 // refresh returns the peer's status, or 0 if none came.
