@@ -33,7 +33,7 @@ func (g *Guard) Outward(ctx context.Context, req sipmsg.Request) (sipmsg.Attempt
 	if prefix, err := source.Prefix(source.BitLen()); err == nil {
 		own.Networks = sipmsg.Networks{prefix}
 	}
-	a, err := own.Identify(ctx, req)
+	a, err := own.Attempt(ctx, req)
 	if err != nil {
 		return sipmsg.Attempt{}, err
 	}

@@ -118,7 +118,7 @@ func (g *Guard) decide(ctx context.Context, d *Decision, now time.Time) (err err
 	}
 
 	h := hearing{Guard: g}
-	if h.attempt, err = g.config.Trust.Identify(ctx, d.Request); err != nil {
+	if h.attempt, err = g.config.Trust.Attempt(ctx, d.Request); err != nil {
 		d.Rule = RuleNoCaller
 		return err
 	}

@@ -14,6 +14,8 @@ import (
 //
 // An answer is good once, so the stack must absorb retransmissions, as any with transactions does.
 type Challenger struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	reloading sync.Mutex
 	edition   atomic.Pointer[edition]
 }

@@ -34,6 +34,8 @@ type SignatureVerifier interface {
 
 // A Signature is what a valid Identity header says of a call.
 type Signature struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	// Caller is who was named. Vouched says whether the signer answers for that.
 	Caller  Identity `json:"caller"`
 	Vouched bool     `json:"vouched"`

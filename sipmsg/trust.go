@@ -60,9 +60,9 @@ func (t Trust) Caller(ctx context.Context, req Request) (Caller, error) {
 	return a.Caller, nil
 }
 
-// Identify is [Trust.Caller] with all else that the request says of its caller: it sets an
+// Attempt is [Trust.Caller] with all else that the request says of its caller: it sets an
 // attempt's Caller, Others and Attestation, and Route if a signature names the carrier.
-func (t Trust) Identify(ctx context.Context, req Request) (a Attempt, err error) {
+func (t Trust) Attempt(ctx context.Context, req Request) (a Attempt, err error) {
 	fromTrunk := t.Includes(req)
 	lines := linesOf(req, fromTrunk)
 	signed, settled := t.readSignature(ctx, req, &a)

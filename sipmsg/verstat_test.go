@@ -82,7 +82,7 @@ func TestATrunksVerdictIsReadWhereverItStands(t *testing.T) {
 		"Identity: bad|Attestation-Info: A":                    failed,
 		"Identity: unreachable|Attestation-Info: A":            "A",
 	} {
-		a, err := trust.Identify(t.Context(), inviteWith(lines))
+		a, err := trust.Attempt(t.Context(), inviteWith(lines))
 		require.NoError(t, err, lines)
 		got := a.Attestation
 		if errors.Is(a.Caller.SignatureErr, sipmsg.ErrValidationFailed) {
@@ -94,7 +94,7 @@ func TestATrunksVerdictIsReadWhereverItStands(t *testing.T) {
 		assert.Equal(t, a.Caller, caller, lines)
 
 		if !strings.Contains(lines, "Identity") {
-			a, err = trust.Identify(t.Context(), inviteWith(lines, siptest.Source(stranger)))
+			a, err = trust.Attempt(t.Context(), inviteWith(lines, siptest.Source(stranger)))
 			require.NoError(t, err, lines)
 			assert.Empty(t, a.Attestation, lines)
 			assert.NoError(t, a.Caller.SignatureErr, lines)
@@ -103,7 +103,7 @@ func TestATrunksVerdictIsReadWhereverItStands(t *testing.T) {
 }
 
 func TestAWeakSignatureTellsItsCarrierAndShowsItsNumber(t *testing.T) {
-	a, err := sipmsg.Trust{STIR: new(spelledVerifier)}.Identify(t.Context(), inviteWith("Identity: B|From: <tel:+2>"))
+	a, err := sipmsg.Trust{STIR: new(spelledVerifier)}.Attempt(t.Context(), inviteWith("Identity: B|From: <tel:+2>"))
 	require.NoError(t, err)
 	assert.Equal(t, "+2 claimed B 123A", fmt.Sprint(a.Caller.Identity, a.Caller.Proof, " ", a.Attestation, " ", a.Route))
 	assert.ErrorIs(t, a.Caller.SignatureErr, sipmsg.ErrAttestation)
@@ -116,7 +116,7 @@ func TestReadingATrunksVerdictAllocatesNothing(t *testing.T) {
 	for _, lines := range []string{"", "PAI: <tel:+1>", "PAI: <sip:+1;verstat=TN-Validation-Passed@h>|Attestation-Info: B"} {
 		req := inviteWith(lines)
 		assert.Zero(t, testing.AllocsPerRun(10, func() {
-			_, _ = trust.Identify(t.Context(), req)
+			_, _ = trust.Attempt(t.Context(), req)
 			_, _ = trust.Caller(t.Context(), req)
 		}), lines)
 	}
@@ -145,7 +145,7 @@ func TestOurVerdictIsWrittenAndAStrangersIsRemoved(t *testing.T) {
 		verifier, trust := new(spelledVerifier), trunks()
 		trust.STIR = verifier
 		guard := sipmsg.FilterFunc(func(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
-			_, _ = trust.Identify(ctx, req)
+			_, _ = trust.Attempt(ctx, req)
 			return sipmsg.Passed("test"), nil
 		})
 		for _, next := range []sipmsg.Filter{guard, nil} {
@@ -185,7 +185,7 @@ func FuzzAStrangersVerstatNeverSurvives(f *testing.F) {
 		}
 		_, err := sipmsg.Trust{}.Verstat(nil).Filter(t.Context(), req)
 		require.NoError(t, err)
-		a, err := trunks().Identify(t.Context(), req)
+		a, err := trunks().Attempt(t.Context(), req)
 		require.NoError(t, err)
 		assert.Empty(t, a.Attestation)
 	})

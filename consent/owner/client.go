@@ -17,6 +17,8 @@ import (
 
 // Config holds a [Client]'s options.
 type Config struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	// Credentials log in by HTTP Basic. For another scheme, leave them out and give HTTP a transport.
 	Credentials sipmsg.Credentials `json:",omitzero"`
 

@@ -19,7 +19,7 @@ type Config struct {
 	Trust sipmsg.Trust
 
 	// Namespace keeps this relay's permissions, limits and URIs apart from those of others on the
-	// same store, which must implement [Namespaces]. The empty name is the default one.
+	// same store, which must implement [NamespacedStore]. The empty name is the default one.
 	Namespace string
 
 	// Interval is how often to look in the store for work that another node has left undone. The

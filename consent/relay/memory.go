@@ -46,7 +46,7 @@ type namespaces struct {
 
 // NewMemoryStore returns a store that forgets everything, denials included, when its process ends.
 // It suits tests, and a server that keeps registrations in memory too.
-// It implements [Namespaces].
+// It implements [NamespacedStore].
 func NewMemoryStore() Store {
 	return (&namespaces{byName: map[string]*memoryStore{}}).named("")
 }
@@ -62,7 +62,7 @@ func (n *namespaces) named(name string) *memoryStore {
 	return n.byName[name]
 }
 
-// Namespace implements [Namespaces].
+// Namespace implements [NamespacedStore].
 func (s *memoryStore) Namespace(name string) Store { return s.namespaces.named(name) }
 
 // Get implements [Store].

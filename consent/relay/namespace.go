@@ -8,9 +8,9 @@ import (
 	"unicode/utf8"
 )
 
-// Namespaces is a [Store] that can serve many relays, each with permissions and counters of its own.
+// A NamespacedStore can serve many relays, each with permissions and counters of its own.
 // [NewMemoryStore] and package sqlstore return one, and package storetest checks one of your own.
-type Namespaces interface {
+type NamespacedStore interface {
 	Store
 
 	// Namespace returns the store of that name. The empty name is the default one, in which the
@@ -25,9 +25,9 @@ func inNamespace(store Store, name string) (Store, error) {
 	if len(name) > 255 || !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {
 		return nil, fmt.Errorf("relay: Config.Namespace %.64q is not printable UTF-8 of at most 255 bytes", name)
 	}
-	all, ok := store.(Namespaces)
+	all, ok := store.(NamespacedStore)
 	if !ok {
-		return nil, errors.New("relay: Config.Namespace needs a store that implements Namespaces")
+		return nil, errors.New("relay: Config.Namespace needs a store that implements NamespacedStore")
 	}
 	return all.Namespace(name), nil
 }

@@ -24,7 +24,7 @@ type polledStore struct {
 }
 
 func (s polledStore) Namespace(name string) relay.Store {
-	return polledStore{s.Store.(relay.Namespaces).Namespace(name), s.polls}
+	return polledStore{s.Store.(relay.NamespacedStore).Namespace(name), s.polls}
 }
 
 func (s polledStore) Due(ctx context.Context, now time.Time, limit int) ([]relay.Permission, error) {
@@ -105,5 +105,5 @@ func TestPollingTenantTakesOverAnotherNodesWork(t *testing.T) {
 
 func TestNamespaceNeedsAStoreThatHasThem(t *testing.T) {
 	_, err := relay.New("example.com", &faultyStore{Store: relay.NewMemoryStore()}, seal.NewKeyring(), new(network), relay.Config{Namespace: "a"})
-	assert.ErrorContains(t, err, "implements Namespaces")
+	assert.ErrorContains(t, err, "implements NamespacedStore")
 }

@@ -15,7 +15,7 @@ func (s *Store) In(namespace string) *Store {
 	return &Store{db: s.db, namespace: namespace, swept: s.swept}
 }
 
-// Namespace implements [relay.Namespaces], with [Store.In].
+// Namespace implements [relay.NamespacedStore], with [Store.In].
 func (s *Store) Namespace(name string) relay.Store { return s.In(name) }
 
 // key returns what a primary key holds for an identity or a counter's name, of which none starts with "@".

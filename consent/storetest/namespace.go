@@ -12,7 +12,7 @@ import (
 )
 
 // keepsNamespacesApart does the same in each, and expects to find nothing of the ones before.
-func keepsNamespacesApart(t *testing.T, all relay.Namespaces) {
+func keepsNamespacesApart(t *testing.T, all relay.NamespacedStore) {
 	ctx, p, general := t.Context(), permission("friends", "bob", ""), permission("", "bob", "")
 	p.State, p.AskAt = consent.Pending, permissionTime(0)
 	for _, s := range []relay.Store{all, all.Namespace("a"), all.Namespace("A"), all.Namespace("é' --")} {

@@ -35,7 +35,7 @@ func Permissions(t *testing.T, open func(*testing.T) relay.Store) {
 		t.Run(check.name, func(t *testing.T) { check.run(t, open(t)) })
 	}
 	t.Run("keeps namespaces apart, if it has them", func(t *testing.T) {
-		if s, ok := open(t).(relay.Namespaces); ok {
+		if s, ok := open(t).(relay.NamespacedStore); ok {
 			keepsNamespacesApart(t, s)
 		}
 	})

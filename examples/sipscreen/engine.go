@@ -43,7 +43,7 @@ func (s *screen) setUpEmergencyLog() error {
 	if err != nil {
 		return err
 	}
-	log, err := analytics.NewEmergencyLog(s.logger, stores...)
+	log, err := analytics.NewEmergencyLog(analytics.EmergencyConfig{Stores: stores, Logger: s.logger})
 	if err != nil {
 		return err
 	}

@@ -69,7 +69,7 @@ func (s *screen) setUpRecords() (err error) {
 func (s *screen) newDesk(store redress.Store) (*redress.Desk, error) {
 	config := redress.Config{Complete: s.records.Complete, Logger: s.logger}
 	if s.scoring.engine != nil {
-		config.Forget = s.scoring.engine.Forgive
+		config.Forgive = s.scoring.engine.Forgive
 	}
 	if s.appealHook != "" {
 		hook, err := admin.NewHook(s.appealHook, s.logger)

@@ -16,28 +16,46 @@ import (
 // An EmergencyLog is a sipguard.EmergencyLog that outlasts a restart, and that nodes can share. It
 // needs no [Engine]. It answers from memory, and is safe for concurrent use.
 type EmergencyLog struct {
+	now      func() time.Time
 	replicas []*replica
 
 	mu    sync.RWMutex
 	calls *table.Table[moment]
 }
 
-// NewEmergencyLog returns a log that is kept in each of the stores: in a file, say, and in Redis. The
-// logger, if not nil, is told when one fails.
-func NewEmergencyLog(logger *slog.Logger, stores ...Store) (*EmergencyLog, error) {
+// EmergencyConfig says where an [EmergencyLog] is kept. The zero value keeps it in memory.
+type EmergencyConfig struct {
+	// Stores each get every call: a file, say, and Redis.
+	Stores []Store
+
+	// Logger is told when a store fails and when it is back. Nil logs nothing.
+	Logger *slog.Logger
+
+	// Now is the clock for a call that is recorded with no time. The default is time.Now.
+	Now func() time.Time
+}
+
+// NewEmergencyLog returns an empty log. [EmergencyLog.Sync] fetches what its stores hold.
+func NewEmergencyLog(config EmergencyConfig) (*EmergencyLog, error) {
 	const limit = 1 << 17
-	if slices.ContainsFunc(stores, func(s Store) bool { return setting.IsNil(s) }) {
-		return nil, errors.New("analytics: a store of the emergency log is nil")
+	if slices.ContainsFunc(config.Stores, func(s Store) bool { return setting.IsNil(s) }) {
+		return nil, errors.New("analytics: EmergencyConfig.Stores holds a nil")
 	}
-	l := &EmergencyLog{calls: table.New[moment](limit)}
-	for _, store := range stores {
-		l.replicas = append(l.replicas, newReplica("emergency", store, l, logger))
+	l := &EmergencyLog{now: config.Now, calls: table.New[moment](limit)}
+	if l.now == nil {
+		l.now = time.Now
+	}
+	for _, store := range config.Stores {
+		l.replicas = append(l.replicas, newReplica("emergency", store, l, config.Logger))
 	}
 	return l, nil
 }
 
 // Record notes a subscriber's call. [EmergencyLog.Run] stores it at once.
 func (l *EmergencyLog) Record(subscriber sipmsg.Identity, at time.Time) {
+	if at.IsZero() {
+		at = l.now()
+	}
 	k, m := keyOf(subscriber), momentOf(at)
 	if k == nobody {
 		return

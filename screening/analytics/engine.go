@@ -118,9 +118,11 @@ func (e *Engine) moment(t time.Time) moment {
 
 // Stats are the figures of an [Engine] or an [EmergencyLog], for metrics.
 type Stats struct {
-	Numbers  int `json:"numbers"`  // the records in memory
-	Failures int `json:"failures"` // the exchanges with a store that failed
-	Dropped  int `json:"dropped"`  // the events that a store never got, since it was down for long
+	_ [0]func() // not comparable, so that it can grow
+
+	Numbers  int   `json:"numbers"`  // the records in memory
+	Failures int64 `json:"failures"` // the exchanges with a store that failed
+	Dropped  int64 `json:"dropped"`  // the events that a store never got, since it was down for long
 }
 
 // Stats returns the figures.

@@ -177,7 +177,7 @@ func TestBadConfigIsNamed(t *testing.T) {
 	for field, config := range map[string]analytics.Config{
 		"Thresholds": {Thresholds: analytics.Thresholds{Label: 80, Block: 60}},
 		"MaxNumbers": {MaxNumbers: -1},
-		"Store":      {Store: (*analytics.FileStore)(nil)},
+		"Store":      {Store: (*struct{ analytics.Store })(nil)},
 		"Signals[0]": {Signals: []analytics.Signal{{Name: "two words"}}},
 	} {
 		_, err := analytics.New(config)

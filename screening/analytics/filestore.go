@@ -22,9 +22,7 @@ const (
 	frameSize  = 4 + 4
 )
 
-// A FileStore is a [Store] in one file, for one process. A record is on the disk when Append
-// returns, and one that a crash cut short is left out.
-type FileStore struct {
+type fileStore struct {
 	path string
 
 	mu   sync.Mutex
@@ -32,13 +30,15 @@ type FileStore struct {
 	ends []int64 // where the checkpoint ends, and then each record
 }
 
-// NewFileStore returns the store at path. The file is made with the first record, for its owner alone.
-func NewFileStore(path string) *FileStore {
-	return &FileStore{path: path}
+// NewFileStore returns a [Store] in one file, for one process. The file is made with the first record,
+// for its owner alone. A record is on the disk when Append returns, and one that a crash cut short is
+// left out.
+func NewFileStore(path string) Store {
+	return &fileStore{path: path}
 }
 
 // Append adds a record.
-func (s *FileStore) Append(_ context.Context, record []byte) error {
+func (s *fileStore) Append(_ context.Context, record []byte) error {
 	add := func(f *os.File) error {
 		end := s.ends[len(s.ends)-1]
 		_, err := f.WriteAt(appendFrame(nil, record), end)
@@ -54,7 +54,7 @@ func (s *FileStore) Append(_ context.Context, record []byte) error {
 }
 
 // Read returns the records after a position.
-func (s *FileStore) Read(_ context.Context, after uint64) (Page, error) {
+func (s *fileStore) Read(_ context.Context, after uint64) (Page, error) {
 	const pageSize = 4 << 20
 	var page Page
 	err := s.with(func(f *os.File) (err error) {
@@ -80,7 +80,7 @@ func (s *FileStore) Read(_ context.Context, after uint64) (Page, error) {
 }
 
 // Checkpoint writes the file anew.
-func (s *FileStore) Checkpoint(_ context.Context, at uint64, state []byte) error {
+func (s *fileStore) Checkpoint(_ context.Context, at uint64, state []byte) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var data []byte
@@ -102,15 +102,15 @@ func (s *FileStore) Checkpoint(_ context.Context, at uint64, state []byte) error
 	return atomicfile.Write(s.path, data, 0o600)
 }
 
-func (s *FileStore) end() uint64 { return s.base + uint64(len(s.ends)) - 1 }
+func (s *fileStore) end() uint64 { return s.base + uint64(len(s.ends)) - 1 }
 
-func (s *FileStore) with(use func(*os.File) error) error {
+func (s *fileStore) with(use func(*os.File) error) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.open(use)
 }
 
-func (s *FileStore) open(use func(*os.File) error) error {
+func (s *fileStore) open(use func(*os.File) error) error {
 	f, err := os.OpenFile(s.path, os.O_RDWR, 0)
 	if err != nil {
 		s.ends = nil
@@ -126,7 +126,7 @@ func (s *FileStore) open(use func(*os.File) error) error {
 }
 
 // index finds the frames that have come since it last ran.
-func (s *FileStore) index(f *os.File) error {
+func (s *fileStore) index(f *os.File) error {
 	info, err := f.Stat()
 	if err != nil {
 		return err

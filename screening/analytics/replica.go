@@ -43,7 +43,7 @@ type replica struct {
 
 	mu                sync.Mutex
 	pending           codec
-	failures, dropped int
+	failures, dropped int64
 
 	syncing           sync.Mutex // for the rest
 	node, position    uint64

@@ -6,7 +6,7 @@ import "context"
 // share it. It is a log of records, which are numbered from 1, and a checkpoint that stands for the
 // older ones. It need not understand either. Each user needs a log of its own.
 //
-// [FileStore] is one, and package redisstore has another. storetest.Analytics checks yours.
+// [NewFileStore] gives one, and package redisstore has another. storetest.Analytics checks yours.
 // It must be safe for concurrent use. It is never asked in the call path.
 type Store interface {
 	// Append adds a record at the end. No two are alike, so it may drop one that it has already.

@@ -22,7 +22,7 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-func newFile(t *testing.T) (*analytics.FileStore, string) {
+func newFile(t *testing.T) (analytics.Store, string) {
 	path := filepath.Join(t.TempDir(), "analytics.state")
 	return analytics.NewFileStore(path), path
 }
@@ -112,7 +112,7 @@ func TestCallsGoOnWhileTheStoreIsDown(t *testing.T) {
 		s.teach()
 		time.Sleep(time.Minute)
 		assert.Equal(t, sipguard.SeverityBlock, s.judge(firm, "B", 9).Severity)
-		assert.Greater(t, s.Stats().Failures, 100)
+		assert.Greater(t, s.Stats().Failures, int64(100))
 
 		store.down.Store(false)
 		time.Sleep(time.Second)
@@ -134,7 +134,7 @@ func TestLongOutageDropsAttemptsBeforeReports(t *testing.T) {
 		s.Ended(a, sipmsg.Ending{Status: 503})
 	}
 	s.calls(firm, "", 0, 1, complaint)
-	assert.Equal(t, 1, s.Stats().Dropped)
+	assert.EqualValues(t, 1, s.Stats().Dropped)
 }
 
 func TestDamagedCheckpointIsAnErrorAndNoCrash(t *testing.T) {
@@ -165,7 +165,7 @@ func TestFirstVersionOpens(t *testing.T) {
 	s.assertTaught(t)
 	assert.Equal(t, analytics.RuleReported, s.judge("sip:mallory@example.com", "", 500).Rule)
 
-	log, err := analytics.NewEmergencyLog(nil, analytics.NewFileStore(copyOf(t, "emergency.state")))
+	log, err := analytics.NewEmergencyLog(analytics.EmergencyConfig{Stores: []analytics.Store{analytics.NewFileStore(copyOf(t, "emergency.state"))}})
 	require.NoError(t, err)
 	require.NoError(t, log.Sync(t.Context()))
 	assert.True(t, monday.Equal(log.Last(subscriber(0))))

@@ -10,6 +10,7 @@ import (
 	"github.com/sipguard/sipguard"
 	"github.com/sipguard/sipguard/internal/setting"
 	"github.com/sipguard/sipguard/internal/storage/upkeep"
+	"github.com/sipguard/sipguard/screening/internal/rowid"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -57,6 +58,8 @@ type openRow struct {
 
 // Stats are a journal's figures since it was made, for metrics.
 type Stats struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	Rows     int64 `json:"rows"`     // rows begun
 	Folded   int64 `json:"folded"`   // calls that joined a row
 	Dropped  int64 `json:"dropped"`  // calls that got no row
@@ -114,7 +117,7 @@ func (j *Journal) add(row *Row) {
 	}
 	j.counter++
 	open := &openRow{Row: row.kept()}
-	open.ID = FirstID(at) | int64(j.counter%(1<<counterBits))
+	open.ID = rowid.New(at, j.counter)
 	open.Time, open.Last, open.Count, open.Crowding = at, at, 1, crowding
 	j.open[open.likeness()] = open
 	j.stats.Rows++

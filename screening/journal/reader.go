@@ -15,6 +15,8 @@ const defaultLimit = 100
 
 // A Query picks rows. A field that is zero picks all.
 type Query struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	Caller, Callee sipmsg.Identity
 	Reference      string
 	Action         Action

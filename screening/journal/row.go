@@ -25,7 +25,7 @@ const (
 
 // A Row is a call, with the like calls that followed it within a minute.
 type Row struct {
-	// ID rises with Time. See [FirstID].
+	// ID rises with Time.
 	ID int64 `json:"id,string"`
 
 	// Time is that of the first call and Last that of the last, to the millisecond.
@@ -52,14 +52,6 @@ type Row struct {
 	// Crowding grows with the rows that came before this one in its hour. The highest go first
 	// when the journal is full.
 	Crowding int `json:"crowding"`
-}
-
-// An id is the row's time in milliseconds, above a counter that each journal starts at random.
-const counterBits = 21
-
-// FirstID returns the lowest id that a row of that time can have, so that a store needs no index of times.
-func FirstID(t time.Time) int64 {
-	return min(max(t.UnixMilli(), 0), 1<<(63-counterBits)-1) << counterBits
 }
 
 // A Tally is the number of calls that had one action in one hour.

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sipguard/sipguard/screening/internal/rowid"
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
@@ -84,7 +85,7 @@ func (m *memoryStore) Find(_ context.Context, q Query) (rows []Row, err error) {
 func (q *Query) matches(r *Row) bool {
 	return cmp.Or(q.Caller, r.Caller) == r.Caller && cmp.Or(q.Callee, r.Callee) == r.Callee &&
 		cmp.Or(q.Reference, r.Reference) == r.Reference && cmp.Or(q.Action, r.Action) == r.Action &&
-		r.ID >= FirstID(q.Since) && (q.Until.IsZero() || r.ID < FirstID(q.Until)) && (q.Before == 0 || r.ID < q.Before)
+		r.ID >= rowid.First(q.Since) && (q.Until.IsZero() || r.ID < rowid.First(q.Until)) && (q.Before == 0 || r.ID < q.Before)
 }
 
 func (m *memoryStore) Tallies(_ context.Context, since time.Time) ([]Tally, error) {
@@ -109,7 +110,7 @@ func (m *memoryStore) Trim(_ context.Context, oldest time.Time, most int) (left,
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.tallies = m.talliesFrom(oldest)
-	maps.DeleteFunc(m.rows, func(id int64, _ Row) bool { return id < FirstID(oldest) })
+	maps.DeleteFunc(m.rows, func(id int64, _ Row) bool { return id < rowid.First(oldest) })
 	if evicted = max(0, len(m.rows)-most); evicted > 0 {
 		rows := slices.SortedFunc(maps.Values(m.rows), func(a, b Row) int {
 			return cmp.Or(cmp.Compare(b.Crowding, a.Crowding), cmp.Compare(a.ID, b.ID))

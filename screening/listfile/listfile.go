@@ -82,10 +82,10 @@ func (r *reader) load(path string, columns []string) error {
 	return nil
 }
 
-// Entry turns one entry, as someone typed it, into the spelling that sipguard.NewList takes: in the
+// ParseEntry turns one entry, as someone typed it, into the spelling that sipguard.NewList takes: in the
 // US, "(202) 555-0100" into "+12025550100". It refuses what a file's reader would skip, and a
 // number of no possible length. plan may be nil.
-func Entry(text string, plan *dialplan.Plan) (string, error) {
+func ParseEntry(text string, plan *dialplan.Plan) (string, error) {
 	r, err := newReader(plan)
 	if err != nil {
 		return "", err

@@ -156,7 +156,7 @@ func TestExceptionHoldsAcrossFiles(t *testing.T) {
 func TestEntry(t *testing.T) {
 	plan := in("US").Plan
 	for text, want := range map[string]string{"(202) 555-0142": "+12025550142", "! 900*": "!+1900*", "Anonymous": "anonymous", "sip:*@example.net": "sip:*@example.net", "+1900": "", "": "", "!": "", "101": ""} {
-		got, err := listfile.Entry(text, plan)
+		got, err := listfile.ParseEntry(text, plan)
 		assert.Equal(t, want, got)
 		assert.Equal(t, want == "", err != nil, text)
 	}

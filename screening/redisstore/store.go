@@ -19,6 +19,8 @@ import (
 
 // Config says where in Redis a [Store] lies.
 type Config struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	// Key names the one hash that holds everything. The default is "sipguard:analytics". An
 	// emergency log needs another, and so does each group of nodes that should learn apart.
 	Key string

@@ -37,6 +37,8 @@ const (
 
 // An Appeal is a caller's dispute of one refusal.
 type Appeal struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	// ID follows from the reference, so each reference has one appeal.
 	ID        string `json:"id"`
 	Reference string `json:"reference"`

@@ -40,9 +40,9 @@ type Config struct {
 	// caller's answer waits for it.
 	OnAppeal func(ctx context.Context, appeal Appeal)
 
-	// Forget should clear a caller's score. It is called on each running node when an appeal is
+	// Forgive should clear a caller's score. It is called on each running node when an appeal is
 	// granted for all callees.
-	Forget func(caller sipmsg.Identity)
+	Forgive func(caller sipmsg.Identity)
 
 	// Interval is how often [Desk.Run] asks for other nodes' changes. The default is a second.
 	Interval time.Duration

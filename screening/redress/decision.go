@@ -13,13 +13,15 @@ import (
 
 // A Decision is the operator's answer to an appeal.
 type Decision struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	// State is Granted or Refused.
 	State State
 
 	// For is how long a grant lasts. The default is Config.GrantFor.
 	For time.Duration
 
-	// AllCallees admits the caller to everyone, and has Config.Forget clear their score.
+	// AllCallees admits the caller to everyone, and has Config.Forgive clear their score.
 	AllCallees bool
 
 	// Caller and Callee name a party whom the reference does not: one who withheld their number,

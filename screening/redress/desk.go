@@ -136,6 +136,8 @@ func isID(id string) bool {
 // A Query picks appeals. The queue, which is the state Pending, comes oldest first, and any other
 // choice newest first.
 type Query struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	State State  // "" picks all
 	After string // the ID of the last appeal of the previous page
 	Limit int    // the default is 100

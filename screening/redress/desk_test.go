@@ -102,7 +102,7 @@ func TestGrantAdmitsThatCallerToThatCalleeAtThatProofForATime(t *testing.T) {
 
 func TestWideningClearsTheScoreOnceOnEachNodeAndRefusingUndoesIt(t *testing.T) {
 	var forgotten []sipmsg.Identity
-	config := redress.Config{Forget: func(caller sipmsg.Identity) { forgotten = append(forgotten, caller) }}
+	config := redress.Config{Forgive: func(caller sipmsg.Identity) { forgotten = append(forgotten, caller) }}
 	s := newSite(t, config)
 	config.Now = s.clock.Now
 	other, appeal := must(redress.New(s.store, config)), s.appeal(pharmacy, sipmsg.Claimed, alice)

@@ -61,13 +61,15 @@ func (d *Desk) apply(a Appeal) {
 
 	// A decision clears the score once: not when the store echoes it, nor at each start.
 	isOld := before.callee.IsZero() && before.decided.Equal(a.Decided) || a.Decided.Before(d.started)
-	if inForce && a.AllCallees && !isOld && d.config.Forget != nil {
-		d.config.Forget(a.Caller)
+	if inForce && a.AllCallees && !isOld && d.config.Forgive != nil {
+		d.config.Forgive(a.Caller)
 	}
 }
 
 // Stats are a desk's figures, for metrics.
 type Stats struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	Pending   int           `json:"pending"`    // appeals that wait for a decision
 	OldestAge time.Duration `json:"oldest_age"` // how long the oldest has waited, or 0
 	Failures  int64         `json:"failures"`   // forms, and rounds of [Desk.Run], in which the store failed

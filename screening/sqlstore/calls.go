@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/sipguard/sipguard/internal/storage/sqlbase"
+	"github.com/sipguard/sipguard/screening/internal/rowid"
 	"github.com/sipguard/sipguard/screening/journal"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -79,9 +80,9 @@ func (s calls) insert(ctx context.Context, tx *sqlbase.Tx, rows []journal.Row) e
 func (s calls) Find(ctx context.Context, q journal.Query) ([]journal.Row, error) {
 	before := cmp.Or(q.Before, math.MaxInt64)
 	if !q.Until.IsZero() {
-		before = min(before, journal.FirstID(q.Until))
+		before = min(before, rowid.First(q.Until))
 	}
-	query, args := "SELECT "+callColumns+" FROM screening_calls WHERE tenant = $1 AND id >= $2 AND id < $3", []any{journal.FirstID(q.Since), before, q.Limit}
+	query, args := "SELECT "+callColumns+" FROM screening_calls WHERE tenant = $1 AND id >= $2 AND id < $3", []any{rowid.First(q.Since), before, q.Limit}
 	for _, filter := range [][2]string{{"caller", q.Caller.String()}, {"callee", q.Callee.String()}, {"reference", q.Reference}, {"action", string(q.Action)}} {
 		if column, value := filter[0], filter[1]; value != "" {
 			args = append(args, value)
@@ -118,7 +119,7 @@ func (s calls) Trim(ctx context.Context, oldest time.Time, most int) (left, evic
 	if _, err := s.exec(ctx, "deleting old tallies", "DELETE FROM screening_tallies WHERE tenant = $1 AND hour < $2", sqlbase.Millis(oldest)); err != nil {
 		return 0, 0, err
 	}
-	if _, err := s.delete(ctx, math.MaxInt, "AND id < $3", journal.FirstID(oldest)); err != nil {
+	if _, err := s.delete(ctx, math.MaxInt, "AND id < $3", rowid.First(oldest)); err != nil {
 		return 0, 0, err
 	}
 	counts, err := all(ctx, s.share, "counting calls", sqlbase.Column[int], "SELECT COUNT(*) FROM screening_calls WHERE tenant = $1")

@@ -36,6 +36,8 @@ var schema embed.FS
 
 // A Store is a database with the tables of screening. It is safe for concurrent use.
 type Store struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	lazy sqlbase.Lazy
 }
 
@@ -52,7 +54,7 @@ func New(ctx context.Context, db *sql.DB, dialect Dialect) (*Store, error) {
 // NewLazy is [New] for a server that must start while its database is down. It does New's work at
 // the first use that reaches the database, and each use until then returns New's error.
 func NewLazy(db *sql.DB, dialect Dialect) *Store {
-	return &Store{sqlbase.Lazy{
+	return &Store{lazy: sqlbase.Lazy{
 		Pool: db, Dialect: sqlbase.Dialect(dialect),
 		Schema: sqlbase.Schema{Name: "screening", Files: schema, ErrNewer: ErrNewerSchema},
 	}}

@@ -14,6 +14,7 @@ import (
 	"github.com/sipguard/sipguard"
 	"github.com/sipguard/sipguard/internal/storage/sqlbase"
 	"github.com/sipguard/sipguard/internal/testrig/testdb"
+	"github.com/sipguard/sipguard/screening/internal/rowid"
 	"github.com/sipguard/sipguard/screening/journal"
 	"github.com/sipguard/sipguard/screening/redress"
 	"github.com/sipguard/sipguard/screening/sqlstore"
@@ -44,7 +45,7 @@ func TestOneTenantChangesNothingOfAnother(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, dialect sqlbase.Dialect) {
 		store, ctx := open(t, testdb.Empty(t, dialect), dialect), t.Context()
 		callee, then := sipmsg.MustParseIdentity("+12025550100"), time.UnixMilli(1e12).UTC()
-		row := journal.Row{ID: journal.FirstID(then), Time: then, Callee: callee}
+		row := journal.Row{ID: rowid.First(then), Time: then, Callee: callee}
 		appeal := redress.Appeal{ID: "1", State: redress.Refused, Decided: then}
 		require.NoError(t, store.Subscribers("").Put(ctx, callee, subscriber.Settings{Level: subscriber.LevelOff}))
 		require.NoError(t, store.Journal("").Write(ctx, []journal.Row{row}, []journal.Tally{{Hour: then, Calls: 1}}))
@@ -96,7 +97,7 @@ func TestVersion1Opens(t *testing.T) {
 		rows, err := store.Journal("acme").Find(ctx, journal.Query{Since: noon, Until: noon.Add(time.Millisecond), Limit: 9})
 		require.NoError(t, err)
 		assert.Equal(t, []journal.Row{{
-			ID: journal.FirstID(noon) + 7, Time: noon, Last: noon.Add(time.Second), Count: 2, Caller: caller, Callee: callee, Proof: sipmsg.Signed,
+			ID: rowid.First(noon) + 7, Time: noon, Last: noon.Add(time.Second), Count: 2, Caller: caller, Callee: callee, Proof: sipmsg.Signed,
 			Action: journal.Block, Rule: "analytics", Score: 90, Reasons: []sipguard.Reason{{Name: "reported", Points: 90}}, Reference: "AgJI", Crowding: 100,
 		}}, rows)
 		tallies, err := store.Journal("acme").Tallies(ctx, noon)

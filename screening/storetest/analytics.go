@@ -138,13 +138,13 @@ func enginesShare(t *testing.T, store analytics.Store) {
 
 func emergencyOutlasts(t *testing.T, store analytics.Store) {
 	subscriber, at := sipmsg.MustParseIdentity("sip:alice@example.com"), time.Unix(1772452800, 0)
-	before, err := analytics.NewEmergencyLog(nil, store)
+	before, err := analytics.NewEmergencyLog(analytics.EmergencyConfig{Stores: []analytics.Store{store}})
 	require.NoError(t, err)
 	before.Record(subscriber, at)
 	before.Record(subscriber, at.Add(-time.Hour))
 	require.NoError(t, before.Sync(t.Context()))
 
-	after, err := analytics.NewEmergencyLog(nil, store)
+	after, err := analytics.NewEmergencyLog(analytics.EmergencyConfig{Stores: []analytics.Store{store}})
 	require.NoError(t, err)
 	require.NoError(t, after.Sync(t.Context()))
 	assert.Equal(t, at, after.Last(subscriber))

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sipguard/sipguard"
+	"github.com/sipguard/sipguard/screening/internal/rowid"
 	"github.com/sipguard/sipguard/screening/journal"
 	"github.com/sipguard/sipguard/sipmsg"
 )
@@ -17,7 +18,7 @@ import (
 func nthRow(n int) journal.Row {
 	at := noon().Add(time.Duration(n) * time.Minute)
 	return journal.Row{
-		ID: journal.FirstID(at) + 7, Time: at, Last: at, Count: 1, Caller: nthNumber(n % 2), Callee: nthNumber(100 + n%3), Proof: sipmsg.Signed,
+		ID: rowid.First(at) + 7, Time: at, Last: at, Count: 1, Caller: nthNumber(n % 2), Callee: nthNumber(100 + n%3), Proof: sipmsg.Signed,
 		Action: journal.Block, Rule: "analytics", DryRun: n%2 == 1, Score: 90, Reasons: []sipguard.Reason{{Name: "reported", Points: 90}},
 		Reference: "r" + strconv.Itoa(n), Crowding: 100,
 	}

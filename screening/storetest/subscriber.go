@@ -42,7 +42,9 @@ func Subscribers(t *testing.T, open func(t *testing.T) subscriber.Store) {
 		require.NoError(t, err)
 		require.Len(t, rest, 1)
 		assert.Equal(t, nthNumber(1), rest[0].Subscriber)
-		assert.True(t, rest[0].Settings.IsZero())
+		cleared := rest[0].Settings
+		assert.Equal(t, subscriber.Settings{}, subscriber.Settings{Level: cleared.Level, Anonymous: cleared.Anonymous})
+		assert.Empty(t, append(cleared.Allow, cleared.Block...))
 	})
 
 	t.Run("hides no change from a reader who follows many writers", func(t *testing.T) {

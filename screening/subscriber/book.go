@@ -97,7 +97,7 @@ func (b *Book) respellList(name string, entries []Entry) (spelt []Entry, err err
 		return nil, fmt.Errorf("%s has %d entries, and may have %d", name, len(entries), b.config.MaxEntries)
 	}
 	for i, entry := range entries {
-		if entry.Text, err = listfile.Entry(entry.Text, b.config.Plan); err != nil {
+		if entry.Text, err = listfile.ParseEntry(entry.Text, b.config.Plan); err != nil {
 			return nil, fmt.Errorf("%s, entry %d: %w", name, i+1, err)
 		}
 		if entry.Expires = entry.Expires.UTC(); !isPlain(entry.Text) || entry.Expires.Year() > 9999 {
@@ -122,7 +122,7 @@ func (b *Book) apply(id sipmsg.Identity, settings Settings) {
 	p := newProfile(settings, b.config.Now())
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if settings.IsZero() {
+	if settings.isDefault() {
 		delete(b.profiles, id)
 	} else {
 		b.profiles[id] = p

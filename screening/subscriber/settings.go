@@ -23,8 +23,8 @@ type Settings struct {
 	Block []Entry `json:"block"`
 }
 
-// IsZero reports whether nothing has been chosen.
-func (s Settings) IsZero() bool {
+// isDefault reports whether nothing has been chosen.
+func (s Settings) isDefault() bool {
 	return s.Level == LevelDefault && s.Anonymous == AnonymousPass && len(s.Allow)+len(s.Block) == 0
 }
 

@@ -44,7 +44,7 @@ func (b *Book) List(ctx context.Context, after int64, limit int) (page []Change,
 			break
 		}
 		for _, change := range changes {
-			if after = change.Revision; !change.Settings.IsZero() {
+			if after = change.Revision; !change.Settings.isDefault() {
 				page = append(page, Change{change.Revision, change.Subscriber, b.inForce(change.Settings)})
 			}
 		}
@@ -54,6 +54,8 @@ func (b *Book) List(ctx context.Context, after int64, limit int) (page []Change,
 
 // Stats are a book's figures, for metrics.
 type Stats struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	Subscribers int   `json:"subscribers"` // who have chosen something
 	Failures    int64 `json:"failures"`    // rounds of [Book.Run] in which the store failed
 }
@@ -62,5 +64,5 @@ type Stats struct {
 func (b *Book) Stats() Stats {
 	b.mu.RLock()
 	defer b.mu.RUnlock()
-	return Stats{len(b.profiles), b.syncing.Failures()}
+	return Stats{Subscribers: len(b.profiles), Failures: b.syncing.Failures()}
 }

@@ -145,6 +145,8 @@ func (r *Revocations) Run(ctx context.Context) {
 
 // A RevocationStats is the state of [Revocations], for metrics.
 type RevocationStats struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	Revoked int `json:"revoked"` // certificates, on all lists
 	Stale   int `json:"stale"`   // lists that are past their next update, or have never been read
 	Failing int `json:"failing"` // lists whose last refresh failed

@@ -52,6 +52,8 @@ func (c Config) validate() error {
 
 // Stats count what a [Conn] did without asking the filter.
 type Stats struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	Repeated   uint64 `json:"repeated"`   // retransmissions
 	Limited    uint64 `json:"limited"`    // requests from a banned source
 	Bans       uint64 `json:"bans"`       // times that a source was banned

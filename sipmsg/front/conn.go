@@ -17,6 +17,8 @@ import (
 
 // A Conn is a net.PacketConn that yields only what its filter passes. It is safe for concurrent use.
 type Conn struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	inner   net.PacketConn
 	path    *path
 	running sync.WaitGroup
@@ -58,7 +60,7 @@ func New(conn net.PacketConn, filter sipmsg.Filter, config Config) (*Conn, error
 // Filter returns the verdict of a request that passed this Conn, so that nothing is judged or
 // counted twice. Any other request goes to the Conn's filter.
 func (c *Conn) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
-	verdict, ok := c.Verdict(req)
+	verdict, ok := c.verdict(req)
 	if !ok {
 		return c.path.filter.Filter(ctx, req)
 	}
@@ -68,9 +70,9 @@ func (c *Conn) Filter(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, 
 	return verdict, nil
 }
 
-// Verdict returns what the filter made of a request that the stack has read from this Conn in the
+// verdict returns what the filter made of a request that the stack has read from this Conn in the
 // last few seconds.
-func (c *Conn) Verdict(req sipmsg.Request) (sipmsg.Verdict, bool) {
+func (c *Conn) verdict(req sipmsg.Request) (sipmsg.Verdict, bool) {
 	via, _ := intake.TopVia(req)
 	if method := req.Method(); method == "ACK" || method == "CANCEL" || req.Origin().Transport != sipmsg.UDP {
 		return sipmsg.Verdict{}, false
@@ -85,7 +87,8 @@ func (c *Conn) Verdict(req sipmsg.Request) (sipmsg.Verdict, bool) {
 func (c *Conn) Stats() Stats {
 	c.path.gate.Lock()
 	defer c.path.gate.Unlock()
-	return Stats(c.path.gate.Stats)
+	s := c.path.gate.Stats
+	return Stats{Repeated: s.Repeated, Unreadable: s.Unreadable, Bans: s.Bans, Limited: s.Limited, Overloaded: s.Overloaded}
 }
 
 // ReadFrom returns the next response, or request that passed.

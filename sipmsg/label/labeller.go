@@ -14,6 +14,8 @@ import (
 
 // Config says how a [Labeller] marks a call.
 type Config struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	// Prefix goes before the caller's name, with a space between. The default is "Spam?", which
 	// leaves room for a name on a display of 15 characters.
 	Prefix string
@@ -27,6 +29,8 @@ type Config struct {
 // A Labeller is the [sipmsg.Treatment] that marks a call and lets it go on. The Reason of its
 // verdicts is "label".
 type Labeller struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	prefix, source string
 	redirect       bool
 }

@@ -22,6 +22,8 @@ func Through(hops ...sipmsg.URI) Router {
 
 // BridgeConfig tunes a [Bridge]. The zero value is ready to use.
 type BridgeConfig struct {
+	_ [0]func() // not comparable, so that it can grow
+
 	// RelaySRTP keeps the audio of every SRTP caller flowing through the agent, under the key that
 	// the caller already has. Set it if your trunk ignores a new key in a re-INVITE, which leaves
 	// its callers deaf. It is always done for baresip before 3.12, which does.

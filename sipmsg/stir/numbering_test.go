@@ -108,7 +108,7 @@ func TestTheGuardIsToldWhatWasSigned(t *testing.T) {
 		"no certificate":   {values: []string{c.identity(t, "https:", "http:")}, err: stir.ErrNoCertificate},
 		"an unknown token": {values: []string{c.identity(t, "shaken", "rcd")}, err: stir.ErrUnsigned},
 	} {
-		got, err := trust.Identify(t.Context(), invite(t, tt.values, siptest.Target(cmp.Or(tt.target, "tel:"+siptest.DefaultCallee))))
+		got, err := trust.Attempt(t.Context(), invite(t, tt.values, siptest.Target(cmp.Or(tt.target, "tel:"+siptest.DefaultCallee))))
 		require.NoError(t, err, name)
 		assert.Equal(t, tt.want, got.Attestation+got.Route, name)
 		assert.ErrorIs(t, got.Caller.SignatureErr, tt.err, name)

@@ -47,7 +47,7 @@ func (s *server) attempt(ctx context.Context, d description) (a sipmsg.Attempt, 
 	req, err = sipmsg.ParseRequest(fmt.Appendf(nil, "INVITE %[1]s SIP/2.0\r\nVia: SIP/2.0/TCP api.invalid;branch=z9hG4bK%[3]s\r\n"+
 		"From: <%[2]s>;tag=1\r\nTo: <%[1]s>\r\nCall-ID: %[3]s\r\nCSeq: 1 INVITE\r\nPrivacy: %[4]s\r\nContent-Length: 0\r\n\r\n", to, from, rand.Text(), privacy), sipmsg.Origin{})
 	if err == nil {
-		a, err = sipmsg.Trust{Plan: s.Plan}.Identify(ctx, req)
+		a, err = sipmsg.Trust{Plan: s.Plan}.Attempt(ctx, req)
 	}
 	if err != nil {
 		return a, nil, badRequest("the call cannot be read: %v", err)

@@ -157,6 +157,7 @@ func (s sampler) fillList(v reflect.Value, text string, within []reflect.Type) {
 func (s sampler) fillStruct(v reflect.Value, text string, within []reflect.Type) {
 	for field, value := range v.Fields() {
 		switch name := nameOf(v.Type()) + "." + field.Name; {
+		case field.Name == "_":
 		case !field.IsExported():
 			require.Equal(s.t, "jwscard.Record.callID", name, "a type with hidden fields needs a case in opaque") // jwscard's own test has that one
 		case text == s.secret, slices.Contains(secretFields(), name), slices.Contains([]string{"Password", "Secret", "Nonce"}, field.Name):
