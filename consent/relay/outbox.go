@@ -10,12 +10,18 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// silence is how long a transaction waits for a response (RFC 3261, Section 17.1.2.2).
-const silence = 32 * time.Second
+const (
+	// slow is longer than a phone takes, even with a few packets lost. Silence can show that soon,
+	// since a proxy on the way may give up with 408 well before Timer F (RFC 3261, Section 17.1.2.2).
+	slow = 4 * time.Second
+
+	// maxBacklog is how long a copy waits for a recipient who answers, but slowly.
+	maxBacklog = 2 * time.Minute
+)
 
 var (
 	errStopped = errors.New("relay: stopped before the message could be sent")
-	errSilent  = errors.New("relay: the recipient has answered nothing since the message came")
+	errSilent  = errors.New("relay: the recipient is silent, or too slow for the messages before this one")
 )
 
 // A parcel is one recipient's copy of a message.
@@ -128,7 +134,7 @@ func (r *Relay) forwardUntil(ctx context.Context) (wait func()) {
 }
 
 // carry sends a lane's parcels. Those that have waited out a whole silence are not sent, or a
-// recipient who is switched off would take half a minute for each.
+// recipient who is switched off would take half a minute for each, and soon hold the list's whole share.
 func (r *Relay) carry(ctx context.Context, l lane) {
 	var hopeless time.Time
 	for p, ok := r.outbox.next(l); ok; p, ok = r.outbox.next(l) {
@@ -140,8 +146,12 @@ func (r *Relay) carry(ctx context.Context, l lane) {
 			err = errSilent
 		default:
 			began := time.Now()
-			if _, err = r.send(ctx, p.Outgoing); err != nil && time.Since(began) >= silence {
+			switch _, err = r.send(ctx, p.Outgoing); {
+			case time.Since(began) < slow:
+			case err != nil:
 				hopeless = began
+			default:
+				hopeless = time.Now().Add(-maxBacklog)
 			}
 		}
 		r.forwarding.release(p.share)

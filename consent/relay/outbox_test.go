@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/sipguard/sipguard/consent/relay"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -130,4 +131,35 @@ func TestSilentRecipientsOfOneOwnerDoNotKeepOthersFromBeingAsked(t *testing.T) {
 		stop()
 		assert.Equal(t, 1, len(*texts))
 	})
+}
+
+func TestSlowMemberDoesNotJamTheList(t *testing.T) {
+	for name, code := range map[string]int{"a proxy gives up for them": 408, "they answer late": 200} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				var lost losses
+				config := lost.config()
+				config.MaxForwarding = 100
+				w := newWorld(t, config)
+				w.agree(addition(bob))
+				w.agree(addition(carol))
+				texts := w.onlyBobAnswers()
+				bobs := w.net.respond
+				w.net.respond = func(ctx context.Context, req *sipmsg.RawRequest) (int, error) {
+					if req.RequestURI() == bob {
+						return bobs(ctx, req)
+					}
+					time.Sleep(30 * time.Second)
+					return code, nil
+				}
+				stop := w.run()
+				for i := range 200 {
+					require.Equal(t, 202, w.write(friends, i), i)
+					time.Sleep(5 * time.Second)
+				}
+				stop()
+				assert.Len(t, *texts, 200)
+			})
+		})
+	}
 }

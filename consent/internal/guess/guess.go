@@ -22,6 +22,9 @@ const (
 // guesses do not shut out an address from which that user has lately logged in. The zero value is
 // ready, and is safe for concurrent use.
 type Limiter struct {
+	// A user's guesses take turns, or any number sent at once would be checked before one is counted.
+	turns [256]sync.Mutex
+
 	mu              sync.Mutex
 	wrong, familiar expiring.Table[key]
 }
@@ -36,6 +39,9 @@ type key struct {
 func (l *Limiter) Try(user string, source netip.Addr, now time.Time, check func() bool) (right bool, wait time.Duration) {
 	anywhere := key{user: sha256.Sum256([]byte(user))}
 	here := key{anywhere.user, network(source)}
+	turn := &l.turns[anywhere.user[0]]
+	turn.Lock()
+	defer turn.Unlock()
 	if wait := l.wait(here, anywhere, now); wait > 0 {
 		return false, wait
 	}
