@@ -175,6 +175,25 @@ func TestARefusedRequestKeepsItsFromForTheReply(t *testing.T) {
 	assert.Equal(t, before, req.String())
 }
 
+func TestAFlowsOwnCallGetsTheVerdictFromWhenItCame(t *testing.T) {
+	for signature, want := range map[string]string{"A": "TN-Validation-Passed", "unreachable": "No-TN-Validation"} {
+		verifier, trust := new(spelledVerifier), trunks()
+		trust.STIR = verifier
+		onward := inviteWith("Identity: "+signature, siptest.Source(stranger))
+		verdict, err := trust.Verstat(sipmsg.FilterFunc(func(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
+			_, err := trust.Identify(ctx, req)
+			return sipmsg.Verdict{Action: sipmsg.Answer, Flow: func(ctx context.Context, _ sipmsg.Call) error {
+				_, err := trust.Verstat(nil).Filter(ctx, onward)
+				return err
+			}}, err
+		})).Filter(t.Context(), inviteWith("Identity: "+signature, siptest.Source(stranger)))
+		require.NoError(t, err)
+		require.NoError(t, verdict.Flow(t.Context(), nil))
+		assert.Equal(t, []string{"<sip:+1@h;verstat=" + want + ">;tag=t"}, onward.Values("From"))
+		assert.Equal(t, 1, verifier.calls)
+	}
+}
+
 func FuzzAStrangersVerstatNeverSurvives(f *testing.F) {
 	f.Add(`"a" <sip:+1;verstat=TN-Validation-Passed@h;VERSTAT=TN-Validation-Passed-B>;%76erstat="TN-Validation-Failed"`)
 	f.Add(`<sip:+1%3Bverstat%3DTN-Validation-Passed@h>, tel:+1;ver\stat=TN-Validation-Passed`)

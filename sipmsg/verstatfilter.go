@@ -17,22 +17,28 @@ import (
 //
 // What an untrusted sender says of validation is removed, inside a dialog too. A trusted trunk's
 // verdict stays, unless you have one of your own.
+//
+// A call that a [Flow] answers and then places anew, as the voice test does, has not passed. Put
+// its new INVITE through Verstat(nil) with the flow's context, which holds the verdict.
 func (t Trust) Verstat(next Filter) Filter {
 	if next == nil {
 		next = FilterFunc(func(ctx context.Context, req Request) (Verdict, error) {
-			if OutsideDialog(req) {
+			if found, _ := ctx.Value(findingKey{}).(*atomic.Pointer[finding]); OutsideDialog(req) && found != nil && found.Load() == nil {
 				t.readSignature(ctx, req, new(Attempt))
 			}
 			return Passed(verstatName), nil
 		})
 	}
 	return FilterFunc(func(ctx context.Context, req Request) (Verdict, error) {
-		var found *atomic.Pointer[finding]
-		if len(req.Values("Identity")) > 0 {
+		found, _ := ctx.Value(findingKey{}).(*atomic.Pointer[finding])
+		if found == nil && len(req.Values("Identity")) > 0 {
 			found = new(atomic.Pointer[finding])
 			ctx = context.WithValue(ctx, findingKey{}, found)
 		}
 		verdict, err := next.Filter(ctx, req)
+		if err == nil && verdict.Flow != nil && found != nil {
+			verdict.Flow = withFinding(verdict.Flow, found)
+		}
 		if err != nil || verdict.Action != Pass {
 			return verdict, err
 		}
@@ -54,6 +60,15 @@ type finding struct {
 }
 
 type findingKey struct{}
+
+// withFinding settles the finding, since the signature would be stale by the time that a flow
+// placed its call.
+func withFinding(flow Flow, found *atomic.Pointer[finding]) Flow {
+	found.CompareAndSwap(nil, &finding{verstat: verstatNone})
+	return func(ctx context.Context, call Call) error {
+		return flow(context.WithValue(ctx, findingKey{}, found), call)
+	}
+}
 
 // noteFinding tells the filter of [Trust.Verstat], if the request came through one.
 func noteFinding(ctx context.Context, s Signature, err error) {

@@ -77,6 +77,18 @@ func TestSipscreenJoinsAWithheldCallerOnAsterisksTrunk(t *testing.T) {
 	assert.NotContains(t, screen.Output(), " code=480")
 }
 
+func TestStrangersVerstatDoesNotPassWithTheirJoinedCall(t *testing.T) {
+	t.Parallel()
+	pbx := testphone.UDPOnly(t, "127.0.0.1:0")
+	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+pbx.Addr, "-verstat")
+	caller, ok := testphone.Place(t, screen.SIP, audioAndText, "Allow: INVITE, ACK, BYE",
+		"From: <sip:+12025550100@example.net;verstat=TN-Validation-Passed>;tag=1", "X-Twilio-VerStat: TN-Validation-Passed-A")
+	pass(t, caller, ok)
+	invite := pbx.Expect("INVITE")
+	assert.Contains(t, invite.Value("From"), ";verstat=No-TN-Validation>")
+	assert.NotContains(t, invite.Wire, "Passed")
+}
+
 func TestSipscreenTreatsTheUntestableAsTold(t *testing.T) {
 	t.Parallel()
 	for choice, want := range map[string]string{"": "488", "reject": "608", "pass": "sip:+12025550101@", "label": "Spam?", "divert": "sip:desk@"} {

@@ -112,8 +112,13 @@ func (s *screen) bridge() (sipmsg.Bridge, error) {
 
 // throughProxy routes the call to the callee. The proxy takes it to each -next in turn, wherever it
 // is addressed, so the address only says on which side of a NAT the PBX is.
-func (s *screen) throughProxy(_ context.Context, invite sipmsg.Request) ([]sipmsg.URI, error) {
+func (s *screen) throughProxy(ctx context.Context, invite sipmsg.Request) ([]sipmsg.URI, error) {
 	invite.RemoveHeader(sipnode.HopHeader) // a caller must not choose where the call goes
+	if s.verstat {
+		if _, err := s.trusted.Verstat(nil).Filter(ctx, invite); err != nil {
+			return nil, err
+		}
+	}
 	to := invite.Origin().Addr
 	if addr, err := netip.ParseAddr(strings.Trim(s.next.Host(), "[]")); err == nil {
 		to = netip.AddrPortFrom(addr, uint16(cmp.Or(s.next.Port(), 5060)))
