@@ -106,3 +106,15 @@ func TestSpeechPressesNothing(t *testing.T) {
 		t.Logf("%v: %d s", command[:3], len(sound)/sipmsg.SampleRate)
 	}
 }
+
+// Callers say the digits as they look for them. In these synthetic voices two harmonics fall on a key.
+func TestHighVoicesSayingDigitsPressNothing(t *testing.T) {
+	const words = "Hello? Yes, hi, it's me. Four, three, seven. Oh, okay, um, eight, nine, one, five, two, zero, six. Aaah, wait, who are you? " +
+		"I really need to reach your manager, my order never arrived. Hey, are you there?"
+	file := filepath.Join(t.TempDir(), "speech.wav")
+	for voice, pitch := range map[string]string{"Andrea": "30", "m2": "99", "pablo": "99", "robert": "99"} {
+		output, err := exec.Command(testenv.Program(t, "espeak-ng"), "-v", "en+"+voice, "-p", pitch, "-w", file, words).CombinedOutput()
+		require.NoError(t, err, "%s", output)
+		assert.Empty(t, keysIn(t, soxALaw(t, file, "sinc", "300-3400", "norm", "-3")), voice)
+	}
+}

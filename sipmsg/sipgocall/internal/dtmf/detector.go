@@ -22,8 +22,11 @@ const (
 	maxRowLead   = 12  // how many times the row's power may be the column's: 8 dB of twist, and a margin
 	maxColLead   = 7   // and the reverse, which amplifiers cause
 	minShare     = 0.6 // of one window's power, in the two tones
-	minPurity    = 0.7 // the same over a whole tone, which speech does not keep up
 	maxDeviation = 0.022
+
+	// The same share over a whole tone, at its true pitch. Two harmonics of a high voice can stand out
+	// for a moment, so the shortest tone must be the purest, and each further window lowers the bar.
+	shortPurity, purityStep, longPurity = 0.88, 0.01, 0.8
 
 	grid = "123A456B789C*0#D"
 )
@@ -71,7 +74,7 @@ type Detector struct {
 type tone struct {
 	key     rune
 	windows int
-	purity  float64       // of the best windowsToPress windows, roughly: it decays
+	shares  [2]float64    // of the power, in the row and the column, over the last few windows
 	drift   [2]complex128 // how the row's and the column's phase move against their true frequencies
 }
 
@@ -142,7 +145,7 @@ func (d *Detector) judge() rune {
 	last := d.last
 	d.last = window.bins
 
-	key, pair, share := window.key()
+	key, pair, shares := window.key()
 	if key != 0 && key == d.held {
 		d.tone, d.misses = tone{}, 0
 		return 0
@@ -150,26 +153,36 @@ func (d *Detector) judge() rune {
 	d.miss(1)
 	t := &d.tone
 	if key == 0 || key != t.key {
-		*t = tone{key: key, windows: 1, purity: share}
+		*t = tone{key: key, windows: 1, shares: shares}
 		return 0
 	}
 	t.windows++
-	t.purity += (share - t.purity) / float64(min(t.windows, windowsToPress))
-	steady := t.windows >= windowsToPress && t.purity >= minPurity
+	steady, purity := t.windows >= windowsToPress, 0.0
 	for i, f := range pair {
 		t.drift[i] += window.bins[f] * cmplx.Conj(last[f]*waves[f].turn)
 		offset := cmplx.Phase(t.drift[i]) * sampleRate / (2 * math.Pi * stepSamples)
 		steady = steady && math.Abs(offset) <= maxDeviation*frequencies[f]
+		t.shares[i] += (shares[i] - t.shares[i]) / float64(min(t.windows, windowsToPress))
+		purity += t.shares[i] / gainAt(offset)
 	}
-	if !steady {
+	if !steady || purity < max(longPurity, shortPurity-purityStep*float64(t.windows-windowsToPress)) {
 		return 0
 	}
 	d.held, d.misses = key, 0
 	return key
 }
 
-// key returns the key that a window sounds like or 0, its two frequencies, and their share of the power.
-func (w *step) key() (key rune, pair [2]int, share float64) {
+// gainAt returns how much of a sine's power a window finds, if it is off pitch by so many hertz.
+func gainAt(offset float64) float64 {
+	x := math.Pi * offset * windowSamples / sampleRate
+	if x == 0 {
+		return 1
+	}
+	return math.Pow(math.Sin(x)/x, 2)
+}
+
+// key returns the key that a window sounds like or 0, its two frequencies, and their shares of the power.
+func (w *step) key() (key rune, pair [2]int, shares [2]float64) {
 	var power [2]float64 // a sine of amplitude A gives A squared
 	for f, bin := range &w.bins {
 		const scale = 4.0 / (windowSamples * windowSamples)
@@ -179,10 +192,11 @@ func (w *step) key() (key rune, pair [2]int, share float64) {
 	}
 	row, column := power[0], power[1]
 	if min(row, column) < minAmplitude*minAmplitude || row > maxRowLead*column || column > maxColLead*row {
-		return 0, pair, 0
+		return 0, pair, shares
 	}
-	if share = (row + column) / 2 * windowSamples / w.power; share < minShare {
-		return 0, pair, 0
+	whole := 2 * w.power / windowSamples
+	if shares = [2]float64{row / whole, column / whole}; shares[0]+shares[1] < minShare {
+		return 0, pair, shares
 	}
-	return rune(grid[4*pair[0]+pair[1]-4]), pair, share
+	return rune(grid[4*pair[0]+pair[1]-4]), pair, shares
 }

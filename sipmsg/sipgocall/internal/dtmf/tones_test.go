@@ -69,18 +69,19 @@ const everyKey = grid + "1155##"
 
 func TestTonesOnPoorLinesAreHeard(t *testing.T) {
 	for name, l := range map[string]line{
-		"clean":             {on: 100, off: 100, level: -10},
-		"short":             {on: 40, off: 40, level: -10},
-		"held":              {on: 1500, off: 60, level: -10, snr: 15},
-		"loud":              {on: 60, off: 60, level: -3},
-		"faint":             {on: 60, off: 60, level: -36},
-		"weak column":       {on: 50, off: 50, level: -10, twist: -8},
-		"weak row":          {on: 50, off: 50, level: -14, twist: 6},
-		"sharp":             {on: 50, off: 50, level: -10, deviation: 0.015},
-		"flat":              {on: 50, off: 50, level: -10, deviation: -0.015},
-		"noise":             {on: 50, off: 50, level: -20, snr: 10},
-		"several of those":  {on: 50, off: 50, level: -20, twist: -6, deviation: 0.01, snr: 15},
-		"short and twisted": {on: 40, off: 50, level: -20, twist: 4, snr: 15},
+		"clean":              {on: 100, off: 100, level: -10},
+		"short":              {on: 40, off: 40, level: -10},
+		"held":               {on: 1500, off: 60, level: -10, snr: 15},
+		"loud":               {on: 60, off: 60, level: -3},
+		"faint":              {on: 60, off: 60, level: -36},
+		"weak column":        {on: 50, off: 50, level: -10, twist: -8},
+		"weak row":           {on: 50, off: 50, level: -14, twist: 6},
+		"sharp":              {on: 50, off: 50, level: -10, deviation: 0.015},
+		"flat":               {on: 50, off: 50, level: -10, deviation: -0.015},
+		"noise":              {on: 50, off: 50, level: -20, snr: 10},
+		"more noise, longer": {on: 100, off: 50, level: -20, snr: 7},
+		"several of those":   {on: 50, off: 50, level: -20, twist: -6, deviation: 0.01, snr: 15},
+		"short and twisted":  {on: 40, off: 50, level: -20, twist: 4, snr: 15},
 	} {
 		for seed := range uint64(10) {
 			audio := l.dial(everyKey, rand.New(rand.NewPCG(seed, 1)))
