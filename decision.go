@@ -68,7 +68,9 @@ type Decision struct {
 
 func (d *Decision) take(h *hearing) {
 	r := &h.ruling
-	d.Caller, d.Attempt, d.Attempt.Score = h.attempt.Caller, h.attempt, r.Score
+	if d.Caller = h.attempt.Caller; h.watched {
+		d.Attempt, d.Attempt.Score = h.attempt, r.Score
+	}
 	d.Rule, d.Severity, d.Score, d.Reasons, d.Err = r.Rule, r.Severity, r.Score, r.Reasons, r.Err
 }
 

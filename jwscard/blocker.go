@@ -85,17 +85,19 @@ func (b *Blocker) Treat(ctx context.Context, req sipmsg.Request, caller sipmsg.C
 		reply.Headers = slices.Clone(reply.Headers)
 		return sipmsg.Answered(reply, "rejected without a link"), nil
 	}
-	verdict := sipmsg.Answered(e.linked.reply, "rejected")
-	verdict.Reply.Headers = slices.Clone(verdict.Reply.Headers)
+	reply, reference := e.linked.reply, ""
+	value := reply.Headers[0].Value
 	if b.config.Appeals != nil {
 		var space [384]byte
 		link := b.appendAppealLink(space[:0], req, caller, b.callee(ctx, req))
-		verdict.Reply.Headers[0].Value, verdict.Reference = e.linked.fill(link)
+		value, reference = e.linked.fill(link)
 	} else if !b.config.FixedLink {
 		var space [referenceLen]byte
-		verdict.Reply.Headers[0].Value, verdict.Reference = e.linked.fill(b.appendReference(space[:0], req))
+		value, reference = e.linked.fill(b.appendReference(space[:0], req))
 	}
-	return verdict, nil
+	reply.Headers = append(make([]sipmsg.Header, 0, len(reply.Headers)), reply.Headers...)
+	reply.Headers[0].Value = value
+	return sipmsg.Verdict{Action: sipmsg.Answer, Reply: reply, Reason: "rejected", Reference: reference}, nil
 }
 
 // callee prefers the Guard's reading, since a grant must match what the Guard will see.

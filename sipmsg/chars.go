@@ -1,6 +1,9 @@
 package sipmsg
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"strings"
+)
 
 // The character classes of RFC 3261, Section 25.1.
 const (
@@ -17,6 +20,7 @@ var (
 	hostChars       = newCharset(letters + digits + "-._") // real host names have underscores
 	unreservedChars = newCharset(unreserved)
 	reservedChars   = newCharset(";/?:@&=+$,")
+	plainURIChars   = newCharset(unreserved + ";/?:@&=+$,")
 	paramChars      = newCharset(unreserved + "[]/:&+$")
 )
 
@@ -50,6 +54,14 @@ func IsToken(s string) bool {
 	return tokenChars.spells(s)
 }
 
+// cut is [strings.Cut] for one byte, in a third of the calls.
+func cut(s string, sep byte) (before, after string, found bool) {
+	if i := strings.IndexByte(s, sep); i >= 0 {
+		return s[:i], s[i+1:], true
+	}
+	return s, "", false
+}
+
 func lower(c byte) byte {
 	if 'A' <= c && c <= 'Z' {
 		return c + 'a' - 'A'
@@ -73,13 +85,14 @@ func equalFold(a, b string) bool {
 
 // trim removes outer spaces and tabs, the only white space that an unfolded line has.
 func trim(s string) string {
-	for s != "" && (s[0] == ' ' || s[0] == '\t') {
-		s = s[1:]
+	start, end := 0, len(s)
+	for start < end && (s[start] == ' ' || s[start] == '\t') {
+		start++
 	}
-	for s != "" && (s[len(s)-1] == ' ' || s[len(s)-1] == '\t') {
-		s = s[:len(s)-1]
+	for start < end && (s[end-1] == ' ' || s[end-1] == '\t') {
+		end--
 	}
-	return s
+	return s[start:end]
 }
 
 // mayBreakLine reports whether s has a byte from NUL to CR. Hardly any text has, and this tells so

@@ -33,18 +33,26 @@ func (c *content) fill(headers []Header, body []byte) error {
 	return nil
 }
 
+// emptyLines returns the memory to gather lines in.
+func (c *content) emptyLines() (names, values []string, places []place) {
+	if c.names == nil {
+		return c.room[0][:0], c.room[1][:0], c.placeRoom[:0]
+	}
+	return c.names[:0], c.values[:0], c.places[:0]
+}
+
 func (c *content) add(name, value string, at place) {
 	if c.names == nil {
-		c.names, c.values, c.places = c.room[0][:0], c.room[1][:0], c.placeRoom[:0]
+		c.names, c.values, c.places = c.emptyLines()
 	}
 	c.names = append(c.names, name)
 	c.values = append(c.values, value)
 	c.places = append(c.places, at)
-	c.index(name, len(c.names))
+	c.index(nameKey(name), len(c.names))
 }
 
-func (c *content) index(name string, number int) {
-	switch first := &c.firstAt[nameKey(name)]; {
+func (c *content) index(key byte, number int) {
+	switch first := &c.firstAt[key]; {
 	case *first != 0:
 		*first |= more
 	case number < more-1:
@@ -57,7 +65,7 @@ func (c *content) index(name string, number int) {
 func (c *content) reindex() {
 	clear(c.firstAt[:])
 	for i, name := range c.names {
-		c.index(name, i+1)
+		c.index(nameKey(name), i+1)
 	}
 }
 

@@ -52,8 +52,8 @@ func MustParseIdentity(s string) Identity {
 
 // Identity returns the party that the URI names.
 func (u URI) Identity() Identity {
-	user, _, _ := strings.Cut(u.userinfo, ":")
-	subscriber, _, hasUserParams := strings.Cut(user, ";")
+	user, _, _ := cut(u.userinfo, ':')
+	subscriber, _, hasUserParams := cut(user, ';')
 	if number, ok := globalNumber(unescape(subscriber)); ok {
 		return Identity{number}
 	}

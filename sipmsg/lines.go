@@ -53,11 +53,12 @@ func (in *lineReader) content(c *content) error {
 }
 
 func checkSingles(c *content) error {
+	if (c.firstAt[nameKey("From")]|c.firstAt[nameKey("To")]|c.firstAt[nameKey("Call-ID")]|c.firstAt[nameKey("CSeq")])&more == 0 {
+		return nil
+	}
 	for _, name := range [...]string{"From", "To", "Call-ID", "CSeq"} {
-		if c.firstAt[nameKey(name)]&more != 0 {
-			if _, err := Single(c, name); err != nil {
-				return err
-			}
+		if _, err := Single(c, name); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -97,8 +98,9 @@ func (in *lineReader) headers(c *content) error {
 // plainHeaders reads the headers that nearly all messages have: each on one line that ends in CRLF,
 // with its colon right after its name. For any others it reads nothing, and reports false.
 func (in *lineReader) plainHeaders(c *content) bool {
-	text, at, lines := in.rest, 0, 0
-	for ; lines <= in.maxHeaders; lines++ {
+	text, at := in.rest, 0
+	names, values, places := c.emptyLines()
+	for len(names) <= in.maxHeaders {
 		line := text[at:]
 		end := strings.IndexByte(line, '\r')
 		if end < 0 || end+1 == len(line) || line[end+1] != '\n' {
@@ -106,17 +108,19 @@ func (in *lineReader) plainHeaders(c *content) bool {
 		}
 		if end == 0 {
 			// Two looks at the whole cost less than two at each line.
-			if head := text[:at]; strings.Count(head, "\n") != lines || strings.IndexByte(head, 0) >= 0 {
+			if head := text[:at]; strings.Count(head, "\n") != len(names) || strings.IndexByte(head, 0) >= 0 {
 				break
 			}
-			in.rest = line[2:]
+			c.names, c.values, c.places, in.rest = names, values, places, line[2:]
 			return true
 		}
 		n := tokenChars.span(line)
 		if n == 0 || line[n] != ':' {
 			break
 		}
-		c.add(line[:n], trim(line[n+1:end]), place{start: uint32(at), end: uint32(at + end + 2)})
+		names, values = append(names, line[:n]), append(values, trim(line[n+1:end]))
+		places = append(places, place{start: uint32(at), end: uint32(at + end + 2), plain: true})
+		c.index(nameKey(line[:n]), len(names))
 		at += end + 2
 	}
 	c.clear()

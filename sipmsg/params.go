@@ -65,7 +65,7 @@ func checkParam(param string) error {
 }
 
 func cutParam(param string) (name, value string) {
-	name, value, _ = strings.Cut(param, "=")
+	name, value, _ = cut(param, '=')
 	return trim(name), trim(value)
 }
 

@@ -101,6 +101,6 @@ func (p Parser) open(data []byte) (string, lineReader, error) {
 	for len(data) > 0 && (data[0] == '\r' || data[0] == '\n') {
 		data = data[1:]
 	}
-	start, rest, _ := strings.Cut(string(data), "\n")
+	start, rest, _ := cut(string(data), '\n')
 	return strings.TrimSuffix(start, "\r"), lineReader{rest: rest, number: 1, maxHeaders: p.maxHeaders()}, nil
 }

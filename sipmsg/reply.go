@@ -94,10 +94,16 @@ func (r Reply) AppendTo(buf []byte, req Request) ([]byte, error) {
 // appendDialog copies the headers that tie a response to its request's dialog.
 func (r Reply) appendDialog(buf []byte, req Request) ([]byte, error) {
 	var values [4]string
-	_, checked := req.(*RawRequest) // it takes no line that could break
+	raw, isRaw := req.(*RawRequest) // it takes no line that could break
 	for i, name := range [...]string{"From", "To", "Call-ID", "CSeq"} {
+		if isRaw {
+			if lines := raw.Values(name); len(lines) == 1 && lines[0] != "" {
+				values[i] = lines[0]
+				continue
+			}
+		}
 		value, err := required(req, name)
-		if err == nil && !checked {
+		if err == nil {
 			err = checkReceived(name, value)
 		}
 		if err != nil {
@@ -107,8 +113,8 @@ func (r Reply) appendDialog(buf []byte, req Request) ([]byte, error) {
 	}
 	from, to, callID, cseq := values[0], values[1], values[2], values[3]
 
-	buf = appendHeader(buf, "From", from)
-	buf = append(append(buf, "To: "...), to...)
+	buf = append(append(buf, "From: "...), from...)
+	buf = append(append(buf, "\r\nTo: "...), to...)
 	switch {
 	case r.Code == 100 || hasTag(to):
 	case r.ToTag != "":
@@ -116,9 +122,8 @@ func (r Reply) appendDialog(buf []byte, req Request) ([]byte, error) {
 	default:
 		buf = strconv.AppendUint(append(buf, ";tag="...), stateless.Tag(callID, from), 32)
 	}
-	buf = append(buf, "\r\n"...)
-	buf = appendHeader(buf, "Call-ID", callID)
-	buf = appendHeader(buf, "CSeq", cseq)
+	buf = append(append(buf, "\r\nCall-ID: "...), callID...)
+	buf = append(append(append(buf, "\r\nCSeq: "...), cseq...), "\r\n"...)
 	switch {
 	case r.Code == 100:
 		return appendCopies(buf, "Timestamp", req.Values("Timestamp"))
@@ -140,6 +145,9 @@ func appendCopies(buf []byte, name string, values []string) ([]byte, error) {
 
 // appendEnd appends Content-Length and the empty line that ends the headers.
 func appendEnd(buf []byte, bodyLen int) []byte {
+	if bodyLen == 0 {
+		return append(buf, "Content-Length: 0\r\n\r\n"...)
+	}
 	buf = strconv.AppendInt(append(buf, "Content-Length: "...), int64(bodyLen), 10)
 	return append(buf, "\r\n\r\n"...)
 }

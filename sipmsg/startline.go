@@ -2,7 +2,6 @@ package sipmsg
 
 import (
 	"strconv"
-	"strings"
 )
 
 const version = "SIP/2.0"
@@ -13,9 +12,9 @@ func isStatusLine(line string) bool {
 
 // parseRequestLine follows RFC 3261, Section 7.1: three parts, with one space between them.
 func parseRequestLine(line string) (method, uri string, err error) {
-	method, rest, _ := strings.Cut(line, " ")
-	uri, v, _ := strings.Cut(rest, " ")
-	if !IsToken(method) || !equalFold(v, version) {
+	method, rest, _ := cut(line, ' ')
+	uri, v, _ := cut(rest, ' ')
+	if !IsToken(method) || v != version && !equalFold(v, version) {
 		return "", "", malformed("start line", "%.64q is not a method, a URI and SIP/2.0 with one space between them", line)
 	}
 	if _, err := checkURIText(uri); err != nil {
@@ -27,8 +26,8 @@ func parseRequestLine(line string) (method, uri string, err error) {
 // parseStatusLine follows RFC 3261, Section 7.2, but needs no space after the code when the
 // phrase is empty.
 func parseStatusLine(line string) (code int, reason string, err error) {
-	v, rest, _ := strings.Cut(line, " ")
-	number, reason, _ := strings.Cut(rest, " ")
+	v, rest, _ := cut(line, ' ')
+	number, reason, _ := cut(rest, ' ')
 	if !equalFold(v, version) || len(number) != 3 || !digitChars.spells(number) {
 		return 0, "", malformed("start line", "%.64q is not SIP/2.0, a code of three digits and a phrase", line)
 	}
@@ -55,7 +54,7 @@ func checkStatusLine(code int, reason string) error {
 }
 
 func appendStatusLine(buf []byte, code int, reason string) []byte {
-	buf = strconv.AppendInt(append(buf, version+" "...), int64(code), 10)
-	buf = append(append(buf, ' '), reason...)
+	buf = append(append(buf, version+" "...), '0'+byte(code/100), '0'+byte(code/10%10), '0'+byte(code%10), ' ')
+	buf = append(buf, reason...)
 	return append(buf, "\r\n"...)
 }

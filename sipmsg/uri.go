@@ -45,9 +45,8 @@ func checkURIText(s string) (scheme string, err error) {
 	if n == 0 || !letterChars[s[0]] || n+1 >= len(s) || s[n] != ':' {
 		return "", malformed("URI", "%.64q is not a scheme, a colon and an address", s)
 	}
-	for i := n + 1; i < len(s); i++ {
+	for i := n + plainURIChars.span(s[n:]); i < len(s); i++ {
 		switch c := s[i]; {
-		case unreservedChars[c]:
 		case c <= ' ' || c == 0x7f || c == '<' || c == '>' || c == '"':
 			return "", malformed("URI", "%q at byte %d of %.64q", c, i, s)
 		case c == '%':
@@ -61,7 +60,7 @@ func checkURIText(s string) (scheme string, err error) {
 
 func (u *URI) parseSIP() error {
 	rest := u.text[len(u.scheme)+1:]
-	if userinfo, after, ok := strings.Cut(rest, "@"); ok {
+	if userinfo, after, ok := cut(rest, '@'); ok {
 		if userinfo == "" || userinfo[0] == ':' {
 			return malformed("URI", "no user before the @ in %.64q", u.text)
 		}
@@ -127,7 +126,7 @@ func (u URI) Scheme() string {
 
 // User returns the user part of a SIP URI, or the number of a tel URI, with escapes undone.
 func (u URI) User() string {
-	user, _, _ := strings.Cut(u.userinfo, ":")
+	user, _, _ := cut(u.userinfo, ':')
 	return unescape(user)
 }
 

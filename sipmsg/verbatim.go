@@ -11,6 +11,7 @@ import (
 type place struct {
 	start, end uint32
 	edited     bool
+	plain      bool // known to be one line, which ends in CRLF
 }
 
 // ReplaceHeader gives a new value to the line that is Values(name)[n], and leaves it in its place.
@@ -54,6 +55,8 @@ func (c *content) appendVerbatim(buf []byte) []byte {
 		case at.edited:
 			value := strings.TrimLeft(line[strings.IndexByte(line, ':')+1:], " \t")
 			buf = append(append(append(buf, line[:len(line)-len(value)]...), c.values[i]...), "\r\n"...)
+		case at.plain:
+			buf = append(buf, line...)
 		default:
 			buf = appendLines(buf, line)
 		}

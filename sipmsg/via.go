@@ -34,7 +34,7 @@ func appendTopVia(buf []byte, line string, source netip.AddrPort) []byte {
 	if strings.IndexByte(line, ',') >= 0 {
 		top, others = cutOutside(line, ',')
 	}
-	sentBy, params, _ := strings.Cut(top, ";")
+	sentBy, params, _ := cut(top, ';')
 	buf = append(buf, sentBy...)
 
 	askedForPort := false
@@ -73,7 +73,7 @@ func viaHost(sentBy string) string {
 	s := trim(sentBy[strings.LastIndexByte(sentBy, '/')+1:])
 	s = trim(s[tokenChars.span(s):])
 	if inner, ok := strings.CutPrefix(s, "["); ok {
-		host, _, _ := strings.Cut(inner, "]")
+		host, _, _ := cut(inner, ']')
 		return host
 	}
 	return s[:hostChars.span(s)]

@@ -198,6 +198,14 @@ func BenchmarkCardSign(b *testing.B) {
 	for _, side := range c.signers(b) {
 		runCardSide(b, c, side)
 	}
+	b.Run("ratio", func(b *testing.B) { reportRatio(b, "sipguard/raw", cardStep(c, c.signers(b)[0].do), cardStep(c, c.signRaw)) })
+}
+
+func cardStep[T any](c *cardBench, do func(*cardInput) (T, error)) func(int) error {
+	return func(i int) error {
+		_, err := do(&c.inputs[i%len(c.inputs)])
+		return err
+	}
 }
 
 func BenchmarkCardVerify(b *testing.B) {
@@ -207,6 +215,7 @@ func BenchmarkCardVerify(b *testing.B) {
 	for _, side := range c.otherVerifiers() {
 		runCardSide(b, c, side)
 	}
+	b.Run("ratio", func(b *testing.B) { reportRatio(b, "sipguard/raw", cardStep(c, c.verifyOurs(b)), cardStep(c, c.verifyRaw)) })
 }
 
 func TestCardSignSides(t *testing.T) {

@@ -110,17 +110,26 @@ func BenchmarkReject(b *testing.B) {
 	for i := range invites {
 		invites[i] = spamInvite(i*31, inviteSource)
 	}
+	step := func(reject rejecter) func(int) error {
+		return func(i int) error {
+			_, err := reject(invites[i%len(invites)])
+			return err
+		}
+	}
 	for _, side := range rejecters {
 		b.Run(side.name, func(b *testing.B) {
-			reject := side.build(b)
+			reject := step(side.build(b))
 			b.ReportAllocs()
 			for i := 0; b.Loop(); i++ {
-				if _, err := reject(invites[i%len(invites)]); err != nil {
+				if err := reject(i); err != nil {
 					b.Fatal(err)
 				}
 			}
 		})
 	}
+	b.Run("ratio", func(b *testing.B) {
+		reportRatio(b, "sipgo/sipguard", step(sipgoRejecter(b)), step(sipguardRejecter(b)))
+	})
 }
 
 func TestBothSidesReject(t *testing.T) {
