@@ -90,7 +90,13 @@ func (m *memory) weighCohort(s *score, call *event, f familiarity, usual *norm) 
 	if call.caller != nobody {
 		reach *= ramp(size(own.callers|wide.callers), 1, 5)
 	}
-	silence := 58*ramp(st.long, 0.5, 0.14) + 10*ramp(st.answered, 0.85, 0.55)
+	// First calls with nothing odd about them, on the only route, take in a good part of all wanted
+	// strangers. A mistake there costs the most, so they need a worse record.
+	var benefit float32
+	if f == firstCall && call.traits&^(attestedA|attestedB) == 0 {
+		benefit = 0.08 * ramp(own.long, 0.8*wide.long, 0.95*wide.long+1)
+	}
+	silence := (58+10*usual.voicemail())*ramp(st.long+benefit, 0.5, 0.14) + 10*ramp(st.answered, 0.85, 0.55)
 	s.suspectSilence("cohort-few-answers", "cohort-short-calls", reach*silence, st.answered, st.long)
 	s.suspect("cohort-reported", reach*30*ramp(st.reported, 6, 20)*ramp(size(own.reporters|wide.reporters), 2, 6))
 	s.suspect("cohort-missing-callees", reach*45*ramp((st.missing-2)*usual.missing, 0.1, 0.5))

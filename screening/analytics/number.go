@@ -31,10 +31,14 @@ const (
 	spreading                    // it has called a few others
 	repeated                     // it has called this callee before
 	bulk                         // it has called so many that its own record says more than its cohort's
+	bursting                     // it is calling a few others all at once, as an alert begins
 )
 
 const (
 	bulkCallees = 12
+
+	// burstPace is the most seconds from one callee to the next in a burst.
+	burstPace = 2 * minute
 
 	// A retry, or the second INVITE of a challenge, does not make a caller familiar.
 	sameCall = 30 * minute
@@ -95,6 +99,8 @@ func (m *memory) visit(call *event) (n *number, f familiarity, isNews bool) {
 		f = bulk
 	case !since.within(sameCall, call.at):
 		f = repeated
+	case f == spreading && n.since.within(int64((n.callees-1)*burstPace), call.at):
+		f = bursting
 	}
 	return n, f, isNews
 }
@@ -121,7 +127,7 @@ func (m *memory) weighNumber(s *score, call *event, own *number, usual *norm) {
 	}
 	before := s.suspicion
 	if !s.pardoned {
-		n.weighBehaviour(s, usual)
+		n.weighBehaviour(s, usual, call.at)
 	}
 	behaviour := s.suspicion - before
 	s.add("called-back", -25*ramp(fans/n.callees, 0.005, 0.04)*ramp(fans, 0, 3))
@@ -156,7 +162,7 @@ func (n *number) pool(other *number) {
 	}
 }
 
-func (n *number) weighBehaviour(s *score, usual *norm) {
+func (n *number) weighBehaviour(s *score, usual *norm, now moment) {
 	s.suspect("many-callees", 12*ramp(n.callees, 2, 12))
 
 	// Ringing one person again and again is no campaign, so each callee counts for two calls at most.
@@ -165,12 +171,15 @@ func (n *number) weighBehaviour(s *score, usual *norm) {
 		return
 	}
 	weight := min(1, 2*max(n.callees-1, 0)/calls)
-	// Long calls are the surer sign where voicemail answers, and the softer measure is the quicker one.
-	// In a burst, such as an emergency alert, the brief calls end first, so those still open count as fairly long.
+	// In a burst, such as an emergency alert, the brief calls end first. So those still open count as
+	// fairly long, and a number's first minutes say less.
+	doubt := 2.5 * (1 + ramp(float32(int64(now)-int64(n.since)), 30*minute, 5*minute))
 	talk := usual.held + usual.long
-	held := compare(weight*(n.held+n.long)+n.open, (weight*n.ended+n.open)*talk, 2.5, 1)
+	held := compare(weight*(n.held+n.long)+n.open, (weight*n.ended+n.open)*talk, doubt, 1)
+	// That measure is the quicker one, but voicemail lends every caller a little of it.
+	long := compare(weight*n.long+n.open/2, (weight*n.ended+n.open)*usual.long, doubt-0.5, 1)
 	answers := compare(weight*n.answered, weight*n.ended*usual.answered, 4+n.open*usual.answered, 1)
-	silence := 50*ramp(held, 0.5, 0.25) + 12*ramp(answers, 0.85, 0.55)
+	silence := 50*max(ramp(held, 0.5, 0.25), usual.voicemail()*ramp(long, 0.42, 0.2)) + 12*ramp(answers, 0.85, 0.55)
 	s.suspectSilence("few-answers", "short-calls", silence, answers, held)
 	s.add("long-calls", -20*ramp(held, 0.5, 1)*ramp(weight*n.ended, 4, 40))
 	s.suspect("missing-callees", 55*ramp(weight*n.missing/(weight*calls+6)-2*usual.missing, 0.1, 0.45))

@@ -62,6 +62,7 @@ func TestSimulatedSites(t *testing.T) {
 		{"a US carrier", 0.85, world{areas: us, digits: 12, size: 1000, days: 10, opens: 14, hours: 10, talk: 1, spamSeconds: 7, reports: 0.3, local: 0.05, routes: 5, signed: true, spam: 1}},
 		{"a German PBX on one trunk with no STIR", 0.75, world{areas: germany, digits: 14, size: 150, days: 28, opens: 7, hours: 9, talk: 1.5, spamSeconds: 12, local: 0.02, routes: 1, spam: 1}},
 		{"a British office with voicemail", 0.75, world{areas: britain, digits: 13, size: 300, days: 14, opens: 8, hours: 9, talk: 1, spamSeconds: 6, local: 0.02, routes: 1, voicemail: true, spam: 1}},
+		{"the same with spam that lingers", 0.75, world{areas: britain, digits: 13, size: 300, days: 14, opens: 8, hours: 9, talk: 1, spamSeconds: 16, local: 0.02, routes: 1, voicemail: true, spam: 1}},
 		{"a village where neighbours are real", 0.85, world{areas: us, digits: 12, size: 400, days: 14, hours: 24, talk: 2, spamSeconds: 20, reports: 0.05, local: 0.6, routes: 2, signed: true, spam: 0.7}},
 		{"a taxi firm with brief calls", 0.7, world{areas: britain, digits: 13, size: 300, days: 14, hours: 24, talk: 0.4, spamSeconds: 4, local: 0.02, routes: 3, spam: 1}},
 		{"a site where most calls are spam", 0.85, world{areas: us, digits: 12, size: 200, days: 14, opens: 14, hours: 10, talk: 1, spamSeconds: 9, reports: 0.1, local: 0.05, routes: 1, signed: true, voicemail: true, spam: 8}},

@@ -97,6 +97,9 @@ type norm struct {
 	seconds, answered, held, long, missing, reported, returned float32
 }
 
+// voicemail goes from 0 to 1 as nearly every call is answered, so that only a call's length tells.
+func (n *norm) voicemail() float32 { return ramp(n.answered, 0.7, 0.9) }
+
 // rarestReport is the least share of wanted calls that is taken to be reported, by a slip or a grudge.
 const rarestReport = 0.004
 
