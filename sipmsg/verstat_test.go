@@ -181,7 +181,7 @@ func TestAFlowsOwnCallGetsTheVerdictFromWhenItCame(t *testing.T) {
 		trust.STIR = verifier
 		onward := inviteWith("Identity: "+signature, siptest.Source(stranger))
 		verdict, err := trust.Verstat(sipmsg.FilterFunc(func(ctx context.Context, req sipmsg.Request) (sipmsg.Verdict, error) {
-			_, err := trust.Identify(ctx, req)
+			_, err := trust.Attempt(ctx, req)
 			return sipmsg.Verdict{Action: sipmsg.Answer, Flow: func(ctx context.Context, _ sipmsg.Call) error {
 				_, err := trust.Verstat(nil).Filter(ctx, onward)
 				return err

@@ -136,7 +136,6 @@ func (v *conversation) leave() {
 		v.finish(nil, nil)
 	}
 	v.once.Do(func() {
-		v.save()
 		v.left.Store(v.closeLedger(true))
 		v.stop(false)
 	})

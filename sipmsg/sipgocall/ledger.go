@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sipguard/sipguard/internal/storage/atomicfile"
@@ -34,16 +35,26 @@ type entry struct {
 
 // A ledger is the file of one conversation.
 type ledger struct {
+	stale atomic.Bool
+
 	mu      sync.Mutex
 	path    string // "" while nothing is to be written
 	written []byte
 }
 
-// save writes the conversation down, if it has changed. The call goes on if that fails.
+// save leaves the work to whoever is writing already, so that a flood of requests does not queue for the disk.
 func (v *conversation) save() {
 	l := &v.ledger
-	l.mu.Lock()
-	defer l.mu.Unlock()
+	for l.stale.Store(true); l.stale.Load() && l.mu.TryLock(); l.mu.Unlock() {
+		l.stale.Store(false)
+		v.write()
+	}
+}
+
+// write puts the conversation on disk, if it has changed. The call goes on if that fails. The
+// caller holds the ledger's lock.
+func (v *conversation) write() {
+	l := &v.ledger
 	if l.path == "" {
 		return
 	}
@@ -63,6 +74,9 @@ func (v *conversation) closeLedger(keep bool) (kept bool) {
 	l := &v.ledger
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if keep {
+		v.write()
+	}
 	path := l.path
 	if l.path = ""; path == "" || keep {
 		return path != "" && l.written != nil
