@@ -137,7 +137,7 @@ type need struct {
 func (o *options) warnOfIdleFlags(logger *slog.Logger) {
 	needs := []need{
 		{"tls-cert", "-tls or -next", o.tls != "" || !o.next.IsZero()},
-		{"tls-roots", "-next", !o.next.IsZero()},
+		{"tls-roots next-by-via", "-next", !o.next.IsZero()},
 		{"redirect", "no -next", o.next.IsZero()},
 		{"vipr-peer", "-vipr-routes", o.viprRoutes != ""},
 	}

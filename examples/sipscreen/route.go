@@ -16,10 +16,11 @@ import (
 )
 
 type routeOptions struct {
-	next               sipmsg.URI // the first of nexts
-	nexts              []sipmsg.URI
-	outbound, redirect sipmsg.URI
-	tlsRoots           string
+	nexts, outbounds []sipmsg.URI
+	next, outbound   sipmsg.URI // the first of each
+	nextByVia        bool
+	redirect         sipmsg.URI
+	tlsRoots         string
 
 	admit      sipmsg.Networks
 	rate       float64
@@ -27,21 +28,26 @@ type routeOptions struct {
 }
 
 func (o *options) registerRoute(flags *flag.FlagSet) {
-	flags.Func("next", "proxy what passes to `URI`; repeatable, and tried in order (default: answer 302)", func(text string) error {
-		var uri sipmsg.URI
-		if err := uri.UnmarshalText([]byte(text)); err != nil || uri.IsZero() {
-			return err
-		}
-		o.nexts = append(o.nexts, uri)
-		o.next = o.nexts[0]
-		return nil
-	})
-	flags.TextVar(&o.outbound, "outbound", sipmsg.URI{}, "send the requests of a -next to `URI`, unscreened (default: refuse them)")
+	flags.Func("next", "proxy what passes to `URI`; repeatable, and tried in order (default: answer 302)", addHop(&o.nexts, &o.next))
+	flags.Func("outbound", "send the requests of a -next to `URI`, unscreened; repeatable, and tried in order (default: refuse them)", addHop(&o.outbounds, &o.outbound))
+	flags.BoolVar(&o.nextByVia, "next-by-via", false, "know a -next by its address and the port in its Via, whichever port it sends from")
 	flags.TextVar(&o.redirect, "redirect", sipmsg.URI{}, "point the 302's Contact at the host of `URI` (default: the Request-URI)")
 	flags.StringVar(&o.tlsRoots, "tls-roots", "", "trust the roots in `PEM` when calling by TLS (default: the system's and the development CA)")
 	flags.Var(&o.admit, "admit", "let only this `CIDR`, -trust and -next send; repeatable (default: anyone)")
 	flags.Float64Var(&o.rate, "rate", 0, "ban for a minute an untrusted source of more than `N` new requests a second (default: no limit)")
 	flags.IntVar(&o.maxPending, "max-pending", 20_000, "answer new calls with 503 while `N` requests await their answer")
+}
+
+func addHop(hops *[]sipmsg.URI, first *sipmsg.URI) func(string) error {
+	return func(text string) error {
+		var uri sipmsg.URI
+		if err := uri.UnmarshalText([]byte(text)); err != nil || uri.IsZero() {
+			return err
+		}
+		*hops = append(*hops, uri)
+		*first = (*hops)[0]
+		return nil
+	}
 }
 
 func (o *options) validateRoute() error {
@@ -59,9 +65,9 @@ func (o *options) validateRoute() error {
 // route puts the Guard in front of every method, and says where the requests go that pass.
 func (s *screen) route() (err error) {
 	config, filter := s.talk.proxy, s.filter()
-	config.Next, config.Outbound, config.Watch, config.Host, config.Keys = s.nexts, s.outbound, true, s.publicHost, s.keys
+	config.Next, config.Outbound, config.Watch, config.Host, config.Keys = s.nexts, s.outbounds, true, s.publicHost, s.keys
 	config.Trusted, config.Admit, config.Rate, config.MaxPending = s.trust, s.admit, s.rate, s.maxPending
-	config.Emergency, config.Learner, config.Logger = s.emergency, s.guard, s.logger
+	config.NextByVia, config.Emergency, config.Learner, config.Logger = s.nextByVia, s.emergency, s.guard, s.logger
 	if s.next.IsZero() {
 		if filter, err = redirect.New(s.answeringPings(filter), s.redirect); err != nil {
 			return inFlag("-redirect", err)

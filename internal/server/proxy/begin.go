@@ -15,7 +15,11 @@ const maxForks = 32
 // dialogOf returns the dialog that a branch would begin.
 func (t *transaction) dialogOf(b *branch) dialog {
 	d := dialog{call: t.isInvite(), outward: t.outward, since: time.Now(), attempt: packAttempt(t.attempt)}
-	d.sides[caller], d.sides[callee].flow = newSide(t.Back, t, len(t.Values("Record-Route")) > 0), b.to
+	back := t.Back
+	if t.outward && back.Transport == sipmsg.UDP {
+		back = t.proxy.sourceOf(t.Request) // a port that it only sends from may take no requests
+	}
+	d.sides[caller], d.sides[callee].flow = newSide(back, t, len(t.Values("Record-Route")) > 0), b.to
 	return d
 }
 

@@ -8,12 +8,12 @@ import (
 )
 
 const (
-	// All next hops are tried within failoverTime, and none that has another after it is waited for
+	// All hops are tried within failoverTime, and none that has another after it is waited for
 	// longer than hopTimeout, which is time for three copies of a request.
 	failoverTime = 6 * time.Second
 	hopTimeout   = 3 * time.Second
 
-	// The last next hop gets until lastHopTime after the request came, and at least minLastHop.
+	// The last hop gets until lastHopTime after the request came, and at least minLastHop.
 	lastHopTime = 7 * time.Second
 	minLastHop  = 4 * time.Second
 
@@ -72,6 +72,8 @@ func (t *transaction) start(branches ...*branch) {
 		t.proxy.resolve(b.hop, func() {
 			switch {
 			case b.state != resolving:
+			case b.to.Addr.IsValid():
+				t.open(b)
 			case len(b.hop.addrs) == 0:
 				t.fail(b, intake.Unavailable(), "its name has no address")
 			default:
@@ -109,7 +111,7 @@ func (t *transaction) patience(b *branch, now time.Duration) time.Duration {
 		return min(hopTimeout, failoverTime/time.Duration(len(t.untried)+len(t.branches)-1))
 	case b.to.Transport == loopback && t.Initial:
 		return hopTimeout
-	case b.hop != nil && b.hop.own && !t.outward && t.isInvite():
+	case b.hop != nil && b.hop.own && t.isInvite():
 		return max(minLastHop, t.began+lastHopTime-now)
 	}
 	return intake.Lifetime

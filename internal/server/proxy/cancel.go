@@ -89,7 +89,7 @@ func (t *transaction) hangUp(b *branch, res *sipmsg.RawResponse) {
 	}
 	// Each is a transaction of its own, so it needs a branch that is not the INVITE's.
 	id := t.ID
-	id[0], id[1] = id[0]^byte(b.number), id[1]^byte(b.number>>8)
+	id[0], id[1], id[2] = id[0]^byte(b.number), id[1]^byte(b.number>>8), id[2]^byte(b.number>>16)
 	number, _ := intake.CSeq(b.req)
 	p.send(p.ownRequest(errandKey{id, ackNumber, "ACK"}, b.to, uri, headers(number+" ACK")), b.to)
 	if seq, _ := strconv.ParseUint(number, 10, 64); t.Initial && !b.hungUp {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"log/slog"
+	"net"
 	"time"
 
 	"github.com/sipguard/sipguard/sipmsg"
@@ -17,9 +18,13 @@ type Config struct {
 	Next []sipmsg.URI
 
 	// Outward, if set, takes the place of the filter for requests from a next hop's address and port.
-	// Those that it passes go to Outbound, and get 403 if that is zero.
+	// Those that it passes go to the hops of Outbound, tried in order, and get 403 if there are none.
 	Outward  sipmsg.Filter
-	Outbound sipmsg.URI
+	Outbound []sipmsg.URI
+
+	// NextByVia takes any request from a next hop's address for the hop's, if its Via has the hop's
+	// port. Without it, that holds only for a connection, and a hop that is named with TCP or TLS.
+	NextByVia bool
 
 	// Watch sends OPTIONS to a next hop that has been silent, so that calls skip one that is down.
 	Watch bool
@@ -49,6 +54,9 @@ type Config struct {
 
 	// TLS returns the settings for a connection that the proxy opens. Nil means the system's roots.
 	TLS func() *tls.Config
+
+	// Resolver looks up the hops' names. Nil means the system's.
+	Resolver *net.Resolver
 
 	// Learner is told how each call ends whose verdict's context holds a [sipmsg.Attempt].
 	Learner sipmsg.Learner

@@ -124,20 +124,6 @@ func (p *Proxy) popOwnRoutes(req message) {
 	}
 }
 
-// popOutboundProxy removes the Route by which a next hop reached us under a name that we were not
-// told (RFC 3261, Section 8.1.2). The carrier would try to follow it.
-func (p *Proxy) popOutboundProxy(req message) {
-	route, _ := intake.CutItem(intake.First(req, "Route"))
-	uri := uriIn(route)
-	addr, literal := addrOf(uri)
-	if uri.Host() == "" || literal || uri.User() != "" || p.outbound != nil && uri.Host() == p.outbound.host {
-		return
-	}
-	if addr.Port() == p.self.plain.Port() || addr.Port() == p.self.tls.Port() {
-		pop(req, "Route")
-	}
-}
-
 // write returns a request with our Via on top, and a Record-Route unless route is empty. The bytes
 // last until the next message.
 func (p *Proxy) write(req *sipmsg.RawRequest, to intake.Flow, id intake.ID, number int, route string) []byte {

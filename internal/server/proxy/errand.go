@@ -14,7 +14,7 @@ type errand struct {
 	wire    []byte
 	to      intake.Flow
 	timeout time.Duration
-	done    func(code int) // may be nil; the code is 0 if nothing came
+	done    func(code int, from sipmsg.Origin) // may be nil; the code is 0 if nothing came
 	intake.Backoff
 }
 
@@ -41,17 +41,17 @@ func (p *Proxy) runErrand(key errandKey, e *errand, uri string, headers []sipmsg
 	p.send(e.wire, e.to)
 }
 
-func (p *Proxy) endErrand(key errandKey, code int) {
+func (p *Proxy) endErrand(key errandKey, code int, from sipmsg.Origin) {
 	e := p.errands[key]
 	if delete(p.errands, key); e.done != nil {
-		e.done(code)
+		e.done(code, from)
 	}
 }
 
 func (p *Proxy) repeatErrands(now time.Duration) {
 	for key, e := range p.errands {
 		if now-e.Since > e.timeout {
-			p.endErrand(key, 0)
+			p.endErrand(key, 0, sipmsg.Origin{})
 		} else if e.to.Transport == sipmsg.UDP && e.Due(now) {
 			p.send(e.wire, e.to)
 		}

@@ -3,6 +3,8 @@ package proxy
 import (
 	"crypto/rand"
 	"encoding/hex"
+	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/sipguard/sipguard/internal/adapter/intake"
@@ -17,20 +19,42 @@ const (
 )
 
 func (p *Proxy) watchHops(now time.Duration) {
-	for _, h := range p.next {
-		if !p.config.Watch || h.probing || now-max(h.heard, h.asked) < probeInterval {
-			continue
+	watch := func(h *hop) {
+		if p.config.Watch && now-max(h.heard, h.asked) >= probeInterval {
+			p.ask(h)
 		}
-		h.probing = true
+	}
+	for _, h := range p.next {
+		watch(h)
+	}
+	// A carrier is asked only while another takes its calls, which would then never show it to be back.
+	for _, h := range p.outbound {
+		if h.down && len(p.outbound) > 1 {
+			watch(h)
+		}
+	}
+}
+
+// ask sends OPTIONS to a hop unless one is out. The channel closes when that is over.
+func (p *Proxy) ask(h *hop) <-chan struct{} {
+	over := h.probing
+	if over == nil {
+		over = make(chan struct{})
+		h.probing = over
 		p.resolve(h, func() { p.probe(h) })
 	}
+	return over
 }
 
 func (p *Proxy) probe(h *hop) {
 	began := p.gate.Now()
 	var to intake.Flow
-	done := func(code int) {
-		switch h.probing, h.asked = false, began; {
+	done := func(code int, from sipmsg.Origin) {
+		close(h.probing)
+		if h.sender = (netip.AddrPort{}); from.Transport == sipmsg.UDP {
+			h.sender = from.Addr
+		}
+		switch h.probing, h.asked = nil, began; {
 		case code == 503:
 			p.markDown(h, to, "it answers OPTIONS with 503")
 		case code != 0:
@@ -40,7 +64,7 @@ func (p *Proxy) probe(h *hop) {
 		}
 	}
 	if len(h.addrs) == 0 {
-		done(0)
+		done(0, sipmsg.Origin{})
 		return
 	}
 	key := errandKey{method: "OPTIONS"}
@@ -57,7 +81,7 @@ func (p *Proxy) probe(h *hop) {
 func (p *Proxy) markUp(h *hop) {
 	if h.heard = p.gate.Now(); h.down {
 		h.down = false
-		p.gate.Logger.Warn("next hop is up again", "hop", h.uri)
+		p.gate.Logger.Warn(p.kindOf(h)+" is up again", "hop", h.uri)
 	}
 }
 
@@ -67,46 +91,15 @@ func (p *Proxy) markDown(h *hop, failed intake.Flow, why string) {
 	if len(h.addrs) > 1 && h.addrs[0] == failed.Addr {
 		h.addrs = append(h.addrs[1:len(h.addrs):len(h.addrs)], h.addrs[0])
 	}
-	if h.own && h != p.outbound && !h.down {
+	if h.own && !h.down {
 		h.down = true
-		p.gate.Logger.Warn("next hop is down", "hop", h.uri, "why", why)
+		p.gate.Logger.Warn(p.kindOf(h)+" is down", "hop", h.uri, "why", why)
 	}
 }
 
-// nextHops returns a branch for each next hop. Those that look down come last, since they may not be.
-func (p *Proxy) nextHops(req *sipmsg.RawRequest) []*branch {
-	branches := make([]*branch, 0, len(p.next))
-	for _, down := range [...]bool{false, true} {
-		for number, h := range p.next {
-			if h.down == down {
-				branches = append(branches, &branch{number: number, hop: h, req: req})
-			}
-		}
+func (p *Proxy) kindOf(h *hop) string {
+	if slices.Contains(p.outbound, h) {
+		return "outbound hop"
 	}
-	return branches
-}
-
-// isInside reports whether a neighbour is a next hop. A connection comes from any port, so there the
-// port is the one in the Via.
-func (p *Proxy) isInside(f intake.Flow) bool {
-	for _, h := range p.next {
-		if h.isAt(f) {
-			return true
-		}
-	}
-	return false
-}
-
-// isAt reports whether a neighbour is the hop. One that is named with UDP or TLS is known by that
-// alone, since a connection's Via and a datagram's source are easy to forge.
-func (h *hop) isAt(f intake.Flow) bool {
-	if h.onlyUDP && f.Transport != sipmsg.UDP || h.transport.Secure() && !f.Transport.Secure() {
-		return false
-	}
-	for _, addr := range h.addrs {
-		if addr == f.Listener() {
-			return f.Transport != loopback
-		}
-	}
-	return false
+	return "next hop"
 }

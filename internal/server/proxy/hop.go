@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
 	"strings"
@@ -23,10 +22,16 @@ const (
 // A hop is a neighbour that new requests can be sent to.
 type hop struct {
 	hopKey
-	uri sipmsg.URI
-	own bool // the operator named it, so it is trusted
+	uri    sipmsg.URI
+	own    bool // the operator named it, so it is trusted
+	number int  // its place in the operator's list
 
-	addrs    []netip.AddrPort // the first is used
+	// A connection comes from any port. With byVia, the port in its Via counts instead. sender is where
+	// the hop's last answer to OPTIONS came from, if by UDP.
+	byVia  bool
+	sender netip.AddrPort
+
+	addrs    []netip.AddrPort // in the order in which they are tried
 	literal  bool
 	lookedUp time.Duration
 	waiters  []func() // not nil during a look-up
@@ -34,8 +39,9 @@ type hop struct {
 	// Until noTCP, a large request goes by UDP, since the hop took no connection.
 	noTCP time.Duration
 
-	down, probing bool
-	heard, asked  time.Duration
+	down         bool
+	probing      chan struct{} // not nil while an OPTIONS is out, and closed after it
+	heard, asked time.Duration
 }
 
 type hopKey struct {
@@ -85,19 +91,22 @@ func newHop(uri sipmsg.URI, name string) (*hop, error) {
 	return h, nil
 }
 
-// ownHop returns a hop that the operator named. Its name is looked up now, to know its requests.
-func (p *Proxy) ownHop(uri sipmsg.URI) (*hop, error) {
-	h, err := newHop(uri, "")
-	if err != nil {
-		return nil, err
+// ownHops returns hops that the operator named. Their names are looked up now, to know their requests.
+func (p *Proxy) ownHops(uris []sipmsg.URI, byVia bool) (hops []*hop, err error) {
+	for number, uri := range uris {
+		h, err := newHop(uri, "")
+		if err != nil {
+			return nil, err
+		}
+		if h.own, h.number, h.byVia = true, number, byVia || h.transport.Reliable(); !h.literal {
+			h.addrs = p.lookUp(h)
+		}
+		if len(h.addrs) > 0 && p.self.isAt(h.addrs[0]) {
+			return nil, fmt.Errorf("%.64q is the proxy's own address", uri)
+		}
+		hops = append(hops, h)
 	}
-	if h.own = true; !h.literal {
-		h.addrs = p.lookUp(h)
-	}
-	if len(h.addrs) > 0 && p.self.isAt(h.addrs[0]) {
-		return nil, fmt.Errorf("%.64q is the proxy's own address", uri)
-	}
-	return h, nil
+	return hops, nil
 }
 
 // hopTo returns the hop for a URI, with what is known of it from earlier requests.
@@ -116,8 +125,10 @@ func (p *Proxy) hopTo(uri sipmsg.URI, name string) (*hop, error) {
 	return h, nil
 }
 
-func (h *hop) flow() intake.Flow {
-	to := intake.Flow{Transport: h.transport, Addr: h.addrs[0]}
+func (h *hop) flow() intake.Flow { return h.flowTo(h.addrs[0]) }
+
+func (h *hop) flowTo(addr netip.AddrPort) intake.Flow {
+	to := intake.Flow{Transport: h.transport, Addr: addr}
 	if h.transport.Secure() {
 		to.Name = h.name
 	}
@@ -167,7 +178,7 @@ func (p *Proxy) lookUp(h *hop) []netip.AddrPort {
 		if h.transport.Secure() {
 			service = "sips"
 		}
-		_, records, _ := net.DefaultResolver.LookupSRV(ctx, service, protocol, h.host) // the first error says more
+		_, records, _ := p.config.Resolver.LookupSRV(ctx, service, protocol, h.host) // the first error says more
 		for _, record := range records {
 			more, _ := p.addressesOf(ctx, record.Target, record.Port)
 			addrs = append(addrs, more...)
@@ -180,7 +191,7 @@ func (p *Proxy) lookUp(h *hop) []netip.AddrPort {
 }
 
 func (p *Proxy) addressesOf(ctx context.Context, host string, port uint16) ([]netip.AddrPort, error) {
-	ips, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+	ips, err := p.config.Resolver.LookupNetIP(ctx, "ip", host)
 	var addrs []netip.AddrPort
 	for _, ip := range ips {
 		if bound := p.sockets.Addr.Addr(); bound == netip.IPv6Unspecified() || bound.Is4() == ip.Unmap().Is4() {

@@ -13,7 +13,7 @@ const assertedIdentity = "P-Asserted-Identity"
 // isTrusted reports whether a neighbour is in the trust domain of RFC 3325, Section 5: a trunk, a hop
 // that the operator named, or the program itself.
 func (p *Proxy) isTrusted(f intake.Flow) bool {
-	return f.Transport == loopback || p.config.Trusted.Contains(f.Addr.Addr()) || p.isInside(f) || p.outbound != nil && p.outbound.isAt(f)
+	return f.Transport == loopback || p.config.Trusted.Contains(f.Addr.Addr()) || p.isInside(f) || isAmong(p.outbound, f)
 }
 
 // hidesIdentity reports whether a message asserts an identity that its owner wants kept from those

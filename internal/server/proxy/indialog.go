@@ -53,7 +53,7 @@ func (p *Proxy) findDialog(r *intake.Request) (*place, bool) {
 		pop(r, "Route")
 		p.popOwnRoutes(r)
 	}
-	at.fromCallee = at.from == callee && (sealed || sourceOf(r).Listener() == at.sides[callee].flow.Listener())
+	at.fromCallee = at.from == callee && (sealed || p.sourceOf(r).Listener() == at.sides[callee].flow.Listener())
 	// After its end, a dialog is no way to ring the callee unscreened.
 	return at, at.carries(r.Method()) && (!at.ended || r.Method() != "INVITE") && names.calleeTag != ""
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/sipguard/sipguard/internal/server/proxy"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
 	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
@@ -17,7 +18,7 @@ import (
 // withCarrier returns a path whose caller is the outbound hop, on the PBX's own IP address.
 func withCarrier(t *testing.T, s setUp) *path {
 	carrier := testphone.New(t)
-	if s.Outbound = uri(t, "sip:"+carrier.Addr); s.Outward == nil {
+	if s.Outbound = append(s.Outbound, uri(t, "sip:"+carrier.Addr)); s.Outward == nil {
 		s.Outward = sipmsg.FilterFunc(pass)
 	}
 	p := newPath(t, s)
@@ -27,7 +28,7 @@ func withCarrier(t *testing.T, s setUp) *path {
 
 func TestOutwardCallGoesToTheCarrier(t *testing.T) {
 	for _, transport := range []sipmsg.Transport{sipmsg.UDP, sipmsg.TCP} {
-		p := withCarrier(t, setUp{})
+		p := withCarrier(t, setUp{nextParams: ";transport=" + string(transport)})
 		if p.caller, p.callee = p.callee, p.caller; transport == sipmsg.TCP {
 			p.caller.Connect(p.addr, nil)
 		}
@@ -96,4 +97,37 @@ func TestPreferredTargetGivesWayUnlessTheCalleeRefuses(t *testing.T) {
 	assert.Equal(t, sent.Values("Call-ID"), invite.Values("Call-ID"))
 	assert.Equal(t, sent.RequestURI(), invite.Request().RequestURI())
 	assert.Empty(t, invite.Value("X-Ticket"))
+}
+
+func TestPBXMayTakeUsForItsTrunksHost(t *testing.T) {
+	p := withCarrier(t, setUp{Config: proxy.Config{Host: "screen.example.com"}})
+	names := strings.NewReplacer("US", p.addr, "PORT", rig.Port(t, p.addr), "CARRIER", p.caller.Addr)
+	for dialled, want := range map[string]string{
+		"sip:911@US": "sip:911@CARRIER",
+		"sip:*67%23;npdi@US;transport=tcp;user=phone": "sip:*67%23;npdi@CARRIER;user=phone",
+		"sip:2025550199@Screen.example.com:PORT":      "sip:2025550199@CARRIER",
+		"sip:2025550199@sip.example.net:PORT":         "sip:2025550199@sip.example.net:PORT",
+		"tel:+12025550199":                            "tel:+12025550199",
+	} {
+		sent := p.callee.Request("INVITE", siptest.Target(names.Replace(dialled)))
+		p.callee.Send(p.addr, sent)
+		invite := p.caller.Expect("INVITE")
+		assert.Equal(t, names.Replace(want), invite.Request().RequestURI())
+		assert.Equal(t, sent.Values("To"), invite.Values("To"))
+		invite.Answer(180)
+		p.callee.Expect("180 INVITE")
+		p.restart()
+		p.callee.Send(p.addr, p.callee.SameTransaction(sent, nil))
+		assert.Equal(t, names.Replace(want), p.caller.Expect("CANCEL").Request().RequestURI())
+	}
+
+	const account = `"Desk" <sip:2025550100@127.0.0.1>`
+	p.callee.Send(p.addr, p.callee.Request("REGISTER", siptest.Target("sip:"+p.addr), siptest.Header("From", account+";tag=1"), siptest.Header("To", account)))
+	register := p.caller.Expect("REGISTER")
+	assert.Equal(t, "sip:"+p.caller.Addr, register.Request().RequestURI())
+	assert.Equal(t, names.Replace(`"Desk" <sip:2025550100@CARRIER>`), register.Value("To"))
+	assert.Equal(t, register.Value("To")+";tag=1", register.Value("From"))
+	register.Reply(sipmsg.Reply{Code: 200, Reason: "OK", ToTag: "2"})
+	ok := p.callee.Expect("200 REGISTER")
+	assert.Equal(t, []string{account + ";tag=1", account + ";tag=2"}, []string{ok.Value("From"), ok.Value("To")})
 }

@@ -37,7 +37,7 @@ type Proxy struct {
 	// The gate's lock guards the rest.
 	self         self
 	next         []*hop
-	outbound     *hop
+	outbound     []*hop
 	hops         map[hopKey]*hop // the others that requests have named
 	streams      streams
 	transactions map[intake.ID]*transaction
@@ -61,6 +61,7 @@ type Stats struct {
 // New returns a proxy on sockets, whose new requests filter judges. Call [Proxy.Serve] next.
 func New(sockets *sipnode.Sockets, filter sipmsg.Filter, config Config) (_ *Proxy, err error) {
 	config.RingTimeout = cmp.Or(config.RingTimeout, 181*time.Second)
+	config.Resolver = cmp.Or(config.Resolver, net.DefaultResolver)
 	config.Keys = cmp.Or(config.Keys, seal.NewKeyring())
 	p := &Proxy{
 		config: config, filter: filter, sockets: sockets, udp: datagram.New(sockets.Packets), secrets: config.Keys.Secrets("proxy branch"),
@@ -78,17 +79,12 @@ func New(sockets *sipnode.Sockets, filter sipmsg.Filter, config Config) (_ *Prox
 	if p.self, err = newSelf(config.Host, sockets); err != nil {
 		return nil, err
 	}
-	for _, uri := range config.Next {
-		h, err := p.ownHop(uri)
-		if err != nil {
-			return nil, fmt.Errorf("proxy: the next hop: %w", err)
-		}
-		p.next = append(p.next, h)
+	if p.next, err = p.ownHops(config.Next, config.NextByVia); err != nil {
+		return nil, fmt.Errorf("proxy: the next hop: %w", err)
 	}
-	if !config.Outbound.IsZero() {
-		if p.outbound, err = p.ownHop(config.Outbound); err != nil {
-			return nil, fmt.Errorf("proxy: the outbound hop: %w", err)
-		}
+	// A carrier's Via earns it no way out, so it may be believed.
+	if p.outbound, err = p.ownHops(config.Outbound, true); err != nil {
+		return nil, fmt.Errorf("proxy: the outbound hop: %w", err)
 	}
 	if config.Local != nil {
 		config.Local.proxy.Store(p)

@@ -185,7 +185,7 @@ func TestNewNamesWhatIsWrong(t *testing.T) {
 	for want, config := range map[string]proxy.Config{
 		"Config.Host is not": {Host: "example.com:5060"},
 		"not a SIP":          {Next: []sipmsg.URI{uri(t, "tel:+12025550101")}},
-		"transport":          {Outbound: uri(t, "sip:127.0.0.1;transport=sctp")},
+		"transport":          {Outbound: []sipmsg.URI{uri(t, "sip:127.0.0.1;transport=sctp")}},
 		"own address":        {Next: []sipmsg.URI{uri(t, "sip:"+sockets.Addr.String())}},
 	} {
 		_, err := proxy.New(sockets, sipmsg.FilterFunc(pass), config)

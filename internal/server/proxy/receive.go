@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"context"
+	"math"
 	"net/netip"
 
 	"github.com/sipguard/sipguard/internal/adapter/datagram"
@@ -38,7 +39,7 @@ func (p *Proxy) receive(data []byte, origin sipmsg.Origin, reader *datagram.Read
 		p.gate.Release(r)
 		return
 	}
-	r.Trusted = p.isTrusted(sourceOf(r))
+	r.Trusted = p.isTrusted(p.sourceOf(r))
 	switch method := r.Method(); {
 	case method == "CANCEL" && intake.TagOf(r, "To") == "":
 		p.forwardOrphan(r)
@@ -49,26 +50,17 @@ func (p *Proxy) receive(data []byte, origin sipmsg.Origin, reader *datagram.Read
 		p.admit(r, sipmsg.Passed("our own"))
 	case p.isOutward(r):
 		p.gate.Screen(r, p.config.Outward, reader)
+	case p.claimedBy(r) != nil:
+		p.gate.Screen(r, p.checkClaim(r), reader)
 	case p.admits(r):
 		p.gate.Screen(r, p.filter, reader)
 	}
 }
 
-// sourceOf returns where a request came from. On UDP its responses may go to another port.
-func sourceOf(r *intake.Request) intake.Flow {
-	source := r.Back
-	source.Addr = r.Origin().Addr
-	return source
-}
-
-func (p *Proxy) isOutward(r *intake.Request) bool {
-	return p.config.Outward != nil && p.isInside(sourceOf(r))
-}
-
 // admits answers 403 to a source that may not send.
 func (p *Proxy) admits(r *intake.Request) bool {
 	source := r.Origin().Addr.Addr()
-	if len(p.config.Admit) == 0 || p.config.Admit.Contains(source) || p.config.Trusted.Contains(source) || p.isInside(sourceOf(r)) {
+	if len(p.config.Admit) == 0 || p.config.Admit.Contains(source) || p.config.Trusted.Contains(source) || p.isInside(p.sourceOf(r)) {
 		return true
 	}
 	if r.Method() != "ACK" {
@@ -141,27 +133,33 @@ func (p *Proxy) judgeStray(ctx context.Context, req sipmsg.Request) (sipmsg.Verd
 // through before a restart, it had the branch that this gets now. It goes to each hop that the
 // INVITE can have gone to, and means nothing to the others.
 func (p *Proxy) forwardOrphan(r *intake.Request) {
-	var branches []*branch
-	switch {
-	case r.Origin().Transport == loopback:
-	case p.isOutward(r) && p.outbound != nil:
-		branches = []*branch{{hop: p.outbound}}
-	case p.isOutward(r):
-	case !p.admits(r):
+	outward := p.isOutward(r)
+	if h := p.claimedBy(r); h != nil && !outward && r.Back.Transport == sipmsg.UDP {
+		p.ask(h) // if it is the hop's, the next copy will be known as that
+		p.gate.Release(r)
 		return
-	default:
-		branches = p.nextHops(nil)
+	}
+	if r.Origin().Transport != loopback && !p.admits(r) {
+		return
 	}
 	defer p.gate.Release(r)
-	if _, refused := p.prepare(r); refused || len(branches) == 0 {
-		p.gate.Respond(r, noSuchCall())
-		return
-	}
+	_, refused := p.prepare(r)
 	r.RemoveHeader("Route")
-	restoreTarget(r.RawRequest)
+	var branches []*branch
+	switch {
+	case refused || r.Origin().Transport == loopback:
+	case outward:
+		branches = p.outwardBranches(math.MaxInt, r.RawRequest)
+	default:
+		restoreTarget(r.RawRequest)
+		branches = branchesTo(p.next, math.MaxInt, r.RawRequest)
+	}
+	if len(branches) == 0 {
+		p.gate.Respond(r, noSuchCall())
+	}
 	for _, b := range branches {
-		if len(b.hop.addrs) > 0 {
-			p.send(p.write(r.RawRequest, b.hop.flow(), r.ID, b.number, ""), b.hop.flow())
+		if b.to.Addr.IsValid() {
+			p.send(p.write(b.req, b.to, r.ID, b.number, ""), b.to)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"encoding/hex"
+	"net/netip"
 	"strings"
 
 	"github.com/sipguard/sipguard/internal/adapter/intake"
@@ -24,7 +25,7 @@ func cutAuthority(uri sipmsg.URI) (before, authority, after string) {
 // redirectContacts makes a REGISTER's bindings lead to us, as the registrar at to reaches us.
 func (p *Proxy) redirectContacts(req *sipmsg.RawRequest, to intake.Flow) {
 	transport, _ := p.self.listener(to.Transport)
-	rewriteContacts(req, func(uri sipmsg.URI) string {
+	rewriteURIs(req, "Contact", func(uri sipmsg.URI) string {
 		_, authority, _ := cutAuthority(uri)
 		if name, named := uri.Params().Get("transport"); named && sipmsg.IsToken(name) {
 			authority += ";transport=" + name
@@ -36,16 +37,19 @@ func (p *Proxy) redirectContacts(req *sipmsg.RawRequest, to intake.Flow) {
 
 // restoreContacts undoes redirectContacts in the registrar's answer, where the PBX looks for its own.
 func restoreContacts(res *sipmsg.RawResponse) {
-	rewriteContacts(res, restored)
+	rewriteURIs(res, "Contact", restored)
 }
 
-// restoreTarget undoes it in a request to the binding. The request still goes only to a next hop.
-func restoreTarget(req *sipmsg.RawRequest) {
+// restoreTarget undoes it in a request to the binding, and returns the address that was registered.
+// The request still goes only to a next hop.
+func restoreTarget(req *sipmsg.RawRequest) (binding netip.AddrPort) {
 	if text := req.RequestURI(); strings.Contains(text, targetParam) {
 		if uri, err := sipmsg.ParseURI(text); err == nil {
 			_ = req.SetRequestURI(restored(uri)) // one that does not parse stays as it came
+			binding, _ = addrOf(uriIn("<" + req.RequestURI() + ">"))
 		}
 	}
+	return binding
 }
 
 func restored(uri sipmsg.URI) string {
@@ -59,8 +63,8 @@ func restored(uri sipmsg.URI) string {
 	return before + string(authority) + after
 }
 
-func rewriteContacts(m message, change func(sipmsg.URI) string) {
-	rewrite(m, "Contact", func(item string) string {
+func rewriteURIs(m message, name string, change func(sipmsg.URI) string) {
+	rewrite(m, name, func(item string) string {
 		uri := uriIn(item)
 		if uri.Host() == "" || !strings.Contains(item, uri.String()) {
 			return item

@@ -22,7 +22,7 @@ func (p *Proxy) receiveResponse(data []byte, origin sipmsg.Origin) {
 	key := errandKey{id, number, method}
 	if len(p.errands) > 0 && p.errands[key] != nil {
 		if res.Code() >= 200 {
-			p.endErrand(key, res.Code())
+			p.endErrand(key, res.Code(), origin)
 		}
 		return
 	}
@@ -128,7 +128,7 @@ func (t *transaction) mend(b *branch, res *sipmsg.RawResponse) {
 		replace(res, "From", 0, t.From) // a label is for the callee's eyes
 	}
 	if t.outward && t.Method() == "REGISTER" {
-		restoreContacts(res)
+		t.restoreRegistration(b, res)
 	}
 	if len(res.Values(assertedIdentity)) > 0 && (!p.isTrusted(b.to) || !t.Trusted && hidesIdentity(res)) {
 		res.RemoveHeader(assertedIdentity)
@@ -153,7 +153,7 @@ func (p *Proxy) relayOrphan(res *sipmsg.RawResponse, key errandKey, origin sipms
 	if key.method == "INVITE" && res.Code() >= 300 && (genuine || concluded) {
 		p.acknowledge(key, from, uriIn(intake.First(res, "To")).String(), res, res)
 	}
-	if !genuine || concluded && key.method != "CANCEL" || res.Code() == 100 || p.self.isAt(source) || key.method == "CANCEL" && res.Code() == 481 && len(p.next) > 1 {
+	if !genuine || concluded && key.method != "CANCEL" || res.Code() == 100 || p.self.isAt(source) || key.method == "CANCEL" && res.Code() == 481 && p.hasSeveralWays() {
 		return
 	}
 	back := intake.FlowBack(sipmsg.Origin{Addr: source, Transport: via.Transport}, via)

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"fmt"
+	"net/netip"
 	"strings"
 
 	"github.com/sipguard/sipguard/internal/adapter/intake"
@@ -9,7 +10,7 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// The number in a branch is the next hop's, or else one of these.
+// The number in a branch is that of one of the operator's hops, or else one of these.
 const (
 	localNumber  = 1000
 	byeNumber    = 1001
@@ -25,6 +26,7 @@ func (p *Proxy) admit(r *intake.Request, verdict sipmsg.Verdict) {
 		return
 	}
 	t := &transaction{Request: r, proxy: p, outward: p.isOutward(r)}
+	r.Trusted = r.Trusted || t.outward // which it may only just have proved
 	var plan plan
 	if verdict.Context != nil {
 		plan = planIn(verdict.Context)
@@ -39,8 +41,7 @@ func (p *Proxy) admit(r *intake.Request, verdict sipmsg.Verdict) {
 	}
 	reply, refused := p.prepare(r)
 	if !refused {
-		p.address(t)
-		reply, refused = t.choose(plan, flow)
+		reply, refused = t.choose(plan, flow, p.address(t))
 	}
 	if refused {
 		if flow {
@@ -56,8 +57,8 @@ func (p *Proxy) admit(r *intake.Request, verdict sipmsg.Verdict) {
 	t.advance()
 }
 
-// address makes the edits of a new request.
-func (p *Proxy) address(t *transaction) {
+// address makes the edits of a new request, and returns the registered address that it is for, if any.
+func (p *Proxy) address(t *transaction) (binding netip.AddrPort) {
 	switch {
 	case t.outward:
 		p.popOutboundProxy(t)
@@ -71,13 +72,14 @@ func (p *Proxy) address(t *transaction) {
 	if t.Origin().Transport != loopback {
 		add(t, sourceHeader, t.Origin().Addr.Addr().WithZone("").String())
 	}
-	if !t.outward {
-		restoreTarget(t.RawRequest)
+	if t.outward {
+		return netip.AddrPort{}
 	}
+	return restoreTarget(t.RawRequest)
 }
 
 // choose lists the branches to try, or returns the refusal if there is none.
-func (t *transaction) choose(plan plan, flow bool) (reply sipmsg.Reply, refused bool) {
+func (t *transaction) choose(plan plan, flow bool, binding netip.AddrPort) (reply sipmsg.Reply, refused bool) {
 	p := t.proxy
 	reply = sipmsg.Reply{Code: 480, Reason: "Temporarily Unavailable"}
 	for i, target := range plan.targets {
@@ -94,11 +96,11 @@ func (t *transaction) choose(plan plan, flow bool) (reply sipmsg.Reply, refused 
 	case flow:
 		return reply, false
 	case plan.fork:
-	case t.outward && p.outbound == nil:
+	case t.outward && len(p.outbound) == 0:
 		p.gate.Logger.Warn("a next hop's own request has no outbound hop to go to", "method", t.Method(), "source", t.Origin().Addr)
 		reply = forbidden()
 	case t.outward:
-		t.untried = append(t.untried, &branch{hop: p.outbound, req: t.RawRequest})
+		t.untried = append(t.untried, p.outwardBranches(maxAddrsTried, t.RawRequest)...)
 	case t.Origin().Transport == loopback && (len(p.next) == 0 || len(t.Values(sipnode.HopHeader)) > 0):
 		b, err := p.ownBranch(t.Request)
 		if err != nil {
@@ -114,7 +116,7 @@ func (t *transaction) choose(plan plan, flow bool) (reply sipmsg.Reply, refused 
 				return sipmsg.ErrorReply(err), true
 			}
 		}
-		t.untried = append(t.untried, p.nextHops(out)...)
+		t.untried = append(t.untried, branchesTo(p.nextFor(binding), maxAddrsTried, out)...)
 	}
 	return reply, len(t.untried) == 0
 }

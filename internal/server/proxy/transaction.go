@@ -115,7 +115,7 @@ func (t *transaction) settle(b *branch, o outcome) {
 		}
 	case len(t.untried) > 0 && (o.res == nil && b.state != proceeding || code == 503 || b.optional && isNotTheCallee(code)):
 		t.proxy.stats.Failovers++
-		t.proxy.gate.Logger.Warn("trying another hop", "failed", b.hop.uri, "code", code, "call_id", intake.First(t, "Call-ID"))
+		t.proxy.gate.Logger.Warn("trying another hop", "failed", b.hop.uri, "address", b.to.Addr, "code", code, "call_id", intake.First(t, "Call-ID"))
 	default:
 		t.best, t.untried = o, nil
 	}

@@ -1,7 +1,6 @@
 package proxy_test
 
 import (
-	"crypto/tls"
 	"strings"
 	"testing"
 
@@ -117,30 +116,6 @@ func TestPBXMayKnowUsByAName(t *testing.T) {
 		invite.Answer(100)
 		assert.Equal(t, want, invite.Value("Route"))
 	}
-}
-
-func TestOnlyTheNextHopMayCallOut(t *testing.T) {
-	inward := func(p *path, stranger *testphone.Phone, claim sipmsg.Transport) {
-		stranger.Send(p.addr, stranger.Request("MESSAGE", siptest.Header("Via", testphone.NewVia(claim, p.callee.Addr))))
-		p.callee.Expect("MESSAGE").Answer(200)
-		assert.Empty(t, p.caller.Unread())
-	}
-	p := withCarrier(t, setUp{nextParams: ";transport=udp"})
-	inward(p, testphone.New(t), sipmsg.UDP)
-	inward(p, testphone.At(t, "127.0.0.2:"+rig.Port(t, p.callee.Addr)), sipmsg.UDP)
-	connected := testphone.New(t)
-	connected.Connect(p.addr, nil)
-	inward(p, connected, sipmsg.TCP)
-
-	pbx, ca := testphone.New(t), siptest.NewCA()
-	secure := pbx.ListenTLS(&tls.Config{Certificates: []tls.Certificate{ca.TLS("127.0.0.1")}})
-	p = withCarrier(t, setUp{pbx: pbx, Config: proxy.Config{
-		Next: []sipmsg.URI{uri(t, "sips:"+secure)}, TLS: func() *tls.Config { return &tls.Config{RootCAs: ca.Pool()} },
-	}})
-	connected = testphone.New(t)
-	connected.Connect(p.addr, nil)
-	connected.Send(p.addr, connected.Request("MESSAGE", siptest.Header("Via", testphone.NewVia(sipmsg.TCP, secure))))
-	assert.Equal(t, sipmsg.TLS, pbx.Expect("MESSAGE").Origin.Transport)
 }
 
 func TestHopThatDropsOneRequestIsNotDown(t *testing.T) {
