@@ -77,6 +77,7 @@ func (m *meters) watch(p *proxy.Proxy, nexts []sipmsg.URI) {
 	}
 	counter("failovers", "Times that a request went on to another hop.", func(s proxy.Stats) uint64 { return s.Failovers })
 	counter("udp_fallbacks", "Large requests that went by UDP after TCP had failed.", func(s proxy.Stats) uint64 { return s.UDPFallbacks })
+	counter("dialog_file_errors", "Failures to read or write the dialogs that must outlive a restart.", func(s proxy.Stats) uint64 { return s.DialogFileErrors })
 	m.gauge("dialogs", "Dialogs that lead through the proxy.", func() int { return p.Stats().Dialogs })
 	for i, next := range nexts {
 		if slices.Index(nexts, next) < i {

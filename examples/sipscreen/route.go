@@ -5,6 +5,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -93,6 +94,8 @@ func (s *screen) setUpProxying(config *proxy.Config) (err error) {
 	if config.Outward, err = s.outwardFilter(); err != nil {
 		return err
 	}
+	// Several nodes may share the folder, but not an address.
+	config.DialogFile = s.state.Path("dialogs-" + strings.NewReplacer(":", "-", "[", "", "]", "").Replace(s.sockets.Addr.String()) + ".state")
 	config.TLS, err = s.clientConfig()
 	return err
 }

@@ -61,7 +61,9 @@ func (t *transaction) beginDialog(b *branch, res *sipmsg.RawResponse) {
 		if !confirmed {
 			t.keepEarly(key, &d)
 		} else if !t.concluded || !p.dialogs.isConfirmed(key) {
-			p.dialogs.confirm(key, &d, t.ID)
+			if p.dialogs.confirm(key, &d, t.ID); nearest == "" {
+				p.keep(&place{dialog: d, names: names, key: key}) // the callee ignores Record-Route
+			}
 		}
 	}
 	rewrite(res, "Record-Route", func(route string) string {

@@ -41,6 +41,10 @@ type Config struct {
 	// calls. Nil means a random key.
 	Keys *seal.Keyring
 
+	// DialogFile, if set, is where the dialogs are kept that their tokens cannot bring back after a
+	// restart. No two proxies may share one.
+	DialogFile string
+
 	// Trusted holds the trunks: their P-Asserted-Identity is passed on, and they have no rate limit.
 	Trusted sipmsg.Networks
 

@@ -22,6 +22,9 @@ type dialog struct {
 	outward   bool // begun by a next hop
 	confirmed bool
 	reported  bool // the learner has been told of its end
+	kept      bool // it is in the dialog file
+
+	epoch uint32 // in a token, that of the table which knew the dialog
 
 	since   time.Time // when it was answered, or else when it began
 	attempt []byte    // packed, if the learner wants to know how it ends
@@ -88,6 +91,22 @@ func (s *side) mayName(addr netip.AddrPort) bool {
 // carries reports whether the dialog is one for this method. A subscription is no way to place a call.
 func (d *dialog) carries(method string) bool {
 	return d.call || method == "NOTIFY" || method == "SUBSCRIBE" || method == "REFER"
+}
+
+// needsDialog reports whether a method means nothing outside a dialog. With any other, a PBX that does
+// not know the dialog may take the request for a new one (RFC 3261, Section 12.2.2).
+func needsDialog(method string) bool {
+	switch method {
+	case "ACK", "BYE", "CANCEL", "INFO", "PRACK", "UPDATE":
+		return true
+	}
+	return false
+}
+
+// outlastsCall reports whether a request may follow the end of its dialog: one that can start nothing,
+// or the last words of a transfer (RFC 3515, Section 2.4.4).
+func outlastsCall(method string) bool {
+	return needsDialog(method) || method == "NOTIFY" || method == "SUBSCRIBE"
 }
 
 // dialogNames are what a dialog goes by.

@@ -3,6 +3,7 @@ package proxy
 import (
 	"hash/maphash"
 	"maps"
+	"math/rand/v2"
 	"time"
 
 	"github.com/sipguard/sipguard/internal/adapter/intake"
@@ -21,10 +22,17 @@ type dialogs struct {
 	seed maphash.Seed
 	live map[dialogKey]entry
 
+	// epoch goes into each token. While it stays, no live dialog has been pushed out, so one that a
+	// token of this epoch names and the table lacks has ended.
+	epoch uint32
+
 	// A dialog that has ended stays for a while: a transfer's NOTIFY follows its BYE.
 	ended, endedBefore map[dialogKey]entry
 	now, aged          time.Duration
 }
+
+// newEpoch returns a number that takes four bytes in a token.
+func newEpoch() uint32 { return 1<<21 + rand.Uint32N(1<<28-1<<21) }
 
 type dialogKey uint64
 
@@ -69,6 +77,7 @@ func (t *dialogs) put(key dialogKey, d *dialog, invite intake.ID) {
 	if !known && len(t.live) >= maxDialogs {
 		for other := range t.live {
 			delete(t.live, other)
+			t.epoch = newEpoch()
 			break
 		}
 	}

@@ -1,12 +1,14 @@
 package proxy_test
 
 import (
+	"context"
 	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
@@ -63,6 +65,15 @@ func TestNewContactIsFollowed(t *testing.T) {
 		callee.target = "sip:" + moved.Addr
 		callee.ask(&side{Phone: moved}, "BYE", 200)
 	}
+}
+
+func TestCalleeMayMoveAfterARestart(t *testing.T) {
+	p, moved := newPath(t, setUp{Config: proxy.Config{Trusted: networks(t, "127.0.0.1")}}), testphone.New(t)
+	caller, callee := p.call()
+	p.restart()
+	callee.ask(caller, "UPDATE", 200, siptest.Header("Contact", "<sip:"+moved.Addr+">"))
+	caller.target = "sip:" + moved.Addr
+	caller.ask(&side{Phone: moved}, "BYE", 200)
 }
 
 func TestCallerBehindNATIsReachedWhereItSendsFrom(t *testing.T) {
@@ -135,4 +146,40 @@ func TestSubscription(t *testing.T) {
 	subscriber.Expect("481 INVITE")
 	notifier.ask(subscriber, "NOTIFY", 200, siptest.Header("Subscription-State", "terminated;reason=timeout"))
 	assert.Zero(t, p.Dialogs())
+}
+
+func TestEndedCallIsNoWayBackIn(t *testing.T) {
+	heard := make(learner, 10)
+	p := newPath(t, setUp{Config: proxy.Config{Learner: heard}, filter: func(ctx context.Context, _ sipmsg.Request) (sipmsg.Verdict, error) {
+		return sipmsg.Verdict{Action: sipmsg.Pass, Context: sipmsg.WithAttempt(ctx, new(sipmsg.Attempt))}, nil
+	}})
+	caller, callee := p.call()
+	caller.ask(callee, "BYE", 200)
+	for range 2 {
+		caller.ask(callee, "UPDATE", 200) // it starts nothing, and must revive nothing
+		for _, method := range []string{"INVITE", "MESSAGE", "REFER"} {
+			caller.send(method)
+			caller.Expect("481 " + method)
+		}
+		caller.ask(callee, "BYE", 200)
+		callee.ask(caller, "NOTIFY", 200)
+		p.ForgetEnded()
+	}
+	assert.Empty(t, callee.Unread())
+	assert.Len(t, heard, 1, "a BYE that is played again is no second conversation")
+
+	p.restart() // now only the PBX knows that it has ended
+	invite := caller.ask(callee, "INVITE", 481, siptest.Header("X-AUTH-IP", "192.0.2.1"))
+	assert.Equal(t, "127.0.0.1", invite.Value("X-AUTH-IP"))
+}
+
+func TestCalleeOfAnOutwardCallCannotMakeUpAnother(t *testing.T) {
+	p := withCarrier(t, setUp{})
+	p.caller, p.callee = p.callee, p.caller
+	pbx, callee := p.call()
+	forger := *callee
+	forger.from += "x"
+	forger.send("INVITE")
+	forger.Expect("481 INVITE")
+	assert.Empty(t, pbx.ask(callee, "INVITE", 200).Value("X-AUTH-IP"))
 }

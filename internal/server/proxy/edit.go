@@ -12,6 +12,8 @@ import (
 // sourceHeader gives the PBX a request's real source, under the name that FreeSWITCH reads.
 const sourceHeader = "X-AUTH-IP"
 
+func addSource(r *intake.Request) { add(r, sourceHeader, r.Origin().Addr.Addr().WithZone("").String()) }
+
 // framing names the headers that every message has.
 var framing = []string{"Via", "From", "To", "Call-ID", "CSeq", "Content-Length"}
 

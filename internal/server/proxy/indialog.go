@@ -19,8 +19,8 @@ type place struct {
 	// way round.
 	fromCallee bool
 
-	cached, ended bool
-	invite        intake.ID
+	sealed, cached, ended bool
+	invite                intake.ID
 }
 
 // findDialog finds a request's dialog by its token or in the table, and takes our Route off it.
@@ -34,8 +34,8 @@ func (p *Proxy) findDialog(r *intake.Request) (*place, bool) {
 	}
 	at := &place{names: names, from: caller}
 	sealed := token != "" && at.open(p, token)
-	if sealed && !at.look(p) {
-		at.confirmed = true // or its sender would have no call to change or to end
+	if at.sealed = sealed; sealed {
+		at.update(p)
 	}
 	if !sealed && !at.search(p) {
 		if at.names, at.from = names.reversed(), callee; !at.search(p) && !at.searchEarly(p, r) {
@@ -54,8 +54,8 @@ func (p *Proxy) findDialog(r *intake.Request) (*place, bool) {
 		p.popOwnRoutes(r)
 	}
 	at.fromCallee = at.from == callee && (sealed || p.sourceOf(r).Listener() == at.sides[callee].flow.Listener())
-	// After its end, a dialog is no way to ring the callee unscreened.
-	return at, at.carries(r.Method()) && (!at.ended || r.Method() != "INVITE") && names.calleeTag != ""
+	// After its end, a dialog is no way to reach the callee unscreened.
+	return at, at.carries(r.Method()) && (!at.ended || outlastsCall(r.Method())) && names.calleeTag != ""
 }
 
 // open tries a token as the caller's, as the callee's, and as the callee's in the hands of a caller
@@ -70,6 +70,20 @@ func (at *place) open(p *Proxy, token string) (ok bool) {
 	}
 	at.dialog, ok = p.open(token, at.names.early())
 	return ok
+}
+
+// update brings what a token said up to date with the table.
+func (at *place) update(p *Proxy) {
+	sealed := at.sides[callee]
+	switch known := &at.sides[callee]; {
+	case !at.look(p):
+		at.confirmed = true // or its sender would have no call to change or to end
+		at.ended = at.epoch == p.dialogs.epoch
+		at.reported = at.reported || at.ended
+	case sealed.contactPort != 0 && *known == side{flow: sealed.flow}:
+		// The table has it from the callee's token, which is older than the callee's Contact.
+		*known, at.cached = sealed, false
+	}
 }
 
 // look reports whether the table has the dialog, and if so takes it from there.
@@ -118,11 +132,17 @@ func (p *Proxy) forwardInDialog(r *intake.Request, at *place) {
 		return
 	}
 	r.RemoveHeader(sipnode.HopHeader)
+	if !needsDialog(method) && r.Origin().Transport != loopback && p.isInside(other.flow) {
+		addSource(r)
+	}
 	if !at.cached {
 		p.follow(r, other)
 	}
-	if method == "BYE" && p.learnOfBye(r, at) || !at.cached && (method == "INVITE" || method == "UPDATE") {
+	if method == "BYE" && p.learnOfBye(r, at) || !at.cached && !at.ended && (method == "INVITE" || method == "UPDATE") {
 		p.dialogs.put(at.key, &at.dialog, intake.ID{})
+	}
+	if !at.sealed && !at.kept && method != "BYE" {
+		p.keep(at)
 	}
 	b := &branch{to: other.flow, req: r.RawRequest}
 	if method == "NOTIFY" && !at.call && at.from == callee {
@@ -162,6 +182,7 @@ func (t *transaction) refresh(res *sipmsg.RawResponse) {
 	if method := t.Method(); method != "INVITE" && method != "UPDATE" && method != "SUBSCRIBE" || !at.look(p) {
 		return
 	}
+	before := at.sides
 	if at.from == caller || at.fromCallee {
 		at.sides[at.from].move(t, t.Back)
 	}
@@ -171,7 +192,9 @@ func (t *transaction) refresh(res *sipmsg.RawResponse) {
 	if t.isInvite() {
 		invite = t.ID
 	}
-	p.dialogs.put(at.key, &at.dialog, invite)
+	if p.dialogs.put(at.key, &at.dialog, invite); at.kept || at.sides != before {
+		p.keep(at)
+	}
 }
 
 // endsWith reports whether a request and the code of its final response are the end of their dialog.

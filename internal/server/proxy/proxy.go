@@ -44,6 +44,7 @@ type Proxy struct {
 	pending      int // those of them that have had no final response
 	errands      map[errandKey]*errand
 	dialogs      dialogs
+	keeper       keeper
 	stats        Stats
 	buf          []byte
 }
@@ -52,6 +53,7 @@ type Proxy struct {
 type Stats struct {
 	intake.Stats
 	NotAdmitted, Failovers, UDPFallbacks uint64
+	DialogFileErrors                     uint64
 	Pending, Dialogs                     int
 
 	// Up says for each of Config.Next whether it answers.
@@ -67,7 +69,7 @@ func New(sockets *sipnode.Sockets, filter sipmsg.Filter, config Config) (_ *Prox
 		config: config, filter: filter, sockets: sockets, udp: datagram.New(sockets.Packets), secrets: config.Keys.Secrets("proxy branch"),
 		hops: map[hopKey]*hop{}, transactions: map[intake.ID]*transaction{}, errands: map[errandKey]*errand{},
 		streams: streams{byKey: map[streamKey]*stream{}, aliases: map[netip.AddrPort]*stream{}},
-		dialogs: dialogs{seed: maphash.MakeSeed(), live: map[dialogKey]entry{}},
+		dialogs: dialogs{seed: maphash.MakeSeed(), epoch: newEpoch(), live: map[dialogKey]entry{}},
 	}
 	p.life, p.end = context.WithCancel(context.Background())
 	p.gate, err = intake.New((*host)(p), intake.Config{
@@ -86,6 +88,9 @@ func New(sockets *sipnode.Sockets, filter sipmsg.Filter, config Config) (_ *Prox
 	if p.outbound, err = p.ownHops(config.Outbound, true); err != nil {
 		return nil, fmt.Errorf("proxy: the outbound hop: %w", err)
 	}
+	if config.DialogFile != "" {
+		p.restoreDialogs()
+	}
 	if config.Local != nil {
 		config.Local.proxy.Store(p)
 	}
@@ -98,6 +103,9 @@ func (p *Proxy) Serve(ctx context.Context) error {
 	p.working.Go(func() { p.accept(p.sockets.Stream, sipmsg.TCP) })
 	if p.sockets.Secure != nil {
 		p.working.Go(func() { p.accept(p.sockets.Secure, sipmsg.TLS) })
+	}
+	if p.config.DialogFile != "" {
+		p.working.Go(p.writeNotes)
 	}
 	closeSockets := sync.OnceFunc(func() { _ = p.sockets.Close() }) // which ends the reading
 	defer context.AfterFunc(ctx, closeSockets)()

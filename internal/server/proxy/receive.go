@@ -110,7 +110,7 @@ func (p *Proxy) receiveInDialog(r *intake.Request, reader *datagram.Reader) {
 // and forwards it if so. The next hop might see no tag there, so a stranger may send this way only
 // what means nothing outside a dialog.
 func (p *Proxy) forwardOddlyAddressed(r *intake.Request) bool {
-	if method := r.Method(); !r.Trusted && method != "BYE" && method != "PRACK" && method != "UPDATE" && method != "INFO" || intake.TagOf(r, "To") == "" {
+	if !r.Trusted && !needsDialog(r.Method()) || intake.TagOf(r, "To") == "" {
 		return false
 	}
 	place, known := p.findDialog(r)

@@ -70,7 +70,7 @@ func (p *Proxy) address(t *transaction) (binding netip.AddrPort) {
 		t.RemoveHeader("Route")
 	}
 	if t.Origin().Transport != loopback {
-		add(t, sourceHeader, t.Origin().Addr.Addr().WithZone("").String())
+		addSource(t.Request)
 	}
 	if t.outward {
 		return netip.AddrPort{}

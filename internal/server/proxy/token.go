@@ -38,7 +38,7 @@ func tokenIn(route string) string {
 // routeFor returns our Record-Route value for one side of a dialog.
 func (p *Proxy) routeFor(d *dialog, side int, names dialogNames, sips bool) string {
 	sealed := *d
-	if len(sealed.attempt) > maxAttempt {
+	if sealed.epoch = p.dialogs.epoch; len(sealed.attempt) > maxAttempt {
 		sealed.attempt = nil
 	}
 	route := append(p.self.appendRoute(make([]byte, 0, 512), d.sides[side].flow, sips), tokenParam...)
@@ -55,7 +55,10 @@ func (p *Proxy) open(token string, names dialogNames) (dialog, bool) {
 }
 
 func (d *dialog) pack(buf []byte) []byte {
-	buf = append(buf, tokenVersion, flags(d.call, d.confirmed, d.reported, d.sides[caller].routed, d.sides[callee].routed, d.outward))
+	bits := flags(d.call, d.confirmed, d.reported, d.sides[caller].routed, d.sides[callee].routed, d.outward, d.epoch != 0, d.kept)
+	if buf = binary.AppendUvarint(append(buf, tokenVersion), uint64(bits)); d.epoch != 0 {
+		buf = binary.AppendUvarint(buf, uint64(d.epoch))
+	}
 	buf = binary.AppendUvarint(buf, uint64(d.since.UnixMilli()))
 	for _, s := range d.sides {
 		buf = append(buf, byte(slices.Index(transports, s.flow.Transport)))
@@ -73,7 +76,10 @@ func unpackDialog(packed []byte) (d dialog, ok bool) {
 	}
 	bits := in.number()
 	d.call, d.confirmed, d.reported, d.sides[caller].routed, d.sides[callee].routed = bits&1 != 0, bits&2 != 0, bits&4 != 0, bits&8 != 0, bits&16 != 0
-	d.outward, d.since = bits&32 != 0, time.UnixMilli(int64(in.number()))
+	if bits&64 != 0 {
+		d.epoch = uint32(in.number())
+	}
+	d.outward, d.kept, d.since = bits&32 != 0, bits&128 != 0, time.UnixMilli(int64(in.number()))
 	for i := range d.sides {
 		var addr netip.AddrPort
 		transport := in.number()

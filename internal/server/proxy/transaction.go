@@ -162,7 +162,7 @@ func (t *transaction) conclude(code int) {
 		p.dialogs.dropEarly(key)
 	}
 	if t.place != nil && t.place.endsWith(t, code) {
-		p.dialogs.end(t.place.key)
+		p.endDialog(t.place)
 	}
 	t.forgetIfDone()
 }
