@@ -60,6 +60,11 @@ func (g *Gate) Read(data []byte, origin sipmsg.Origin) *Request {
 	*r = Request{RawRequest: r.RawRequest, origin: origin, data: append(r.data[:0], data...)}
 	err := sipmsg.Parser{}.ParseRequestInto(r.RawRequest, data, origin)
 	if err != nil {
+		if mended, changed := escapeTarget(data); changed {
+			r.data, err = mended, sipmsg.Parser{}.ParseRequestInto(r.RawRequest, mended, origin)
+		}
+	}
+	if err != nil {
 		r.RawRequest = salvage(string(data), origin)
 	}
 	var hasVia bool

@@ -143,3 +143,20 @@ func TestChallengedCallComesAgain(t *testing.T) {
 	caller, callee := p.sides(invite, p.caller.Expect("200 INVITE"))
 	callee.ask(caller, "INVITE", 200)
 }
+
+func TestCallWithAnOddContactCanBeEnded(t *testing.T) {
+	p := newPath(t, setUp{})
+	for odd, want := range map[string]string{`line="a b;c"`: "line=%22a%20b%3Bc%22", "load=100%;name=%41%4": "load=100%25;name=%41%254"} {
+		contact := "sip:trunk@" + p.caller.Addr + ";"
+		p.send("INVITE", siptest.Header("Contact", "<"+contact+odd+">"))
+		invite := p.callee.Expect("INVITE")
+		invite.Answer(200)
+		caller, callee := p.sides(invite, p.caller.Expect("200 INVITE"))
+		callee.target = contact + "odd"
+		callee.SendBytes(p.addr, []byte(strings.Replace(callee.request("BYE").String(), callee.target, contact+odd, 1)))
+		bye := caller.Expect("BYE")
+		assert.Equal(t, contact+want, bye.Request().RequestURI())
+		bye.Answer(200)
+		callee.Expect("200 BYE")
+	}
+}
