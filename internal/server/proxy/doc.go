@@ -8,8 +8,8 @@
 //
 // Nothing that a stranger writes chooses where a new request goes. A request inside a dialog goes to
 // that dialog's other side, which a sealed token in the Record-Route names, so a restart loses no
-// call. Only a request that awaits its final response has a record, and without one its CANCEL and
-// its responses still get through.
+// call; the few whose ends ignore that header are noted in a file. Only a request that awaits its
+// final response has a record, and without one its CANCEL and its responses still get through.
 //
 // All state is under the lock of one [intake.Gate], and nothing waits while holding it.
 package proxy
