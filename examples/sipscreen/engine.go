@@ -29,7 +29,7 @@ func (s *screen) setUpEngine() error {
 	s.policy.Steps = append(s.policy.Steps, engine)
 	s.policy.Overrides = append(s.policy.Overrides, engine.Reported())
 	s.meterScores()
-	if !s.proxies() {
+	if !s.proxies() && s.admin == "" { // a PBX may post them to the API
 		s.logger.Warn("without -next no call's end is seen, so analytics judges by little more than the request")
 	}
 	return nil
