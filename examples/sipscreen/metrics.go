@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -23,6 +24,7 @@ const namespace = "sipguard"
 type meters struct {
 	registry       *prometheus.Registry
 	decisions      *prometheus.CounterVec
+	lastDecision   atomic.Pointer[decisionCounter]
 	reloadFailures prometheus.Gauge
 	ready          func(context.Context) error
 }
@@ -44,14 +46,36 @@ func newMeters() *meters {
 
 // observe counts a decision. No label holds a sender's text, so no sender can add a time series.
 func (m *meters) observe(_ context.Context, d sipguard.Decision) {
-	var code, proof string
+	labels := decisionLabels{rule: d.Rule, action: d.Verdict.Action, reason: d.Verdict.Reason}
 	if d.Verdict.Action == sipmsg.Answer {
-		code = strconv.Itoa(d.Verdict.Reply.Code)
+		labels.code = d.Verdict.Reply.Code
 	}
 	if !d.Caller.Identity.IsZero() {
-		proof = d.Caller.Proof.String()
+		labels.proof = d.Caller.Proof.String()
 	}
-	m.decisions.WithLabelValues(string(d.Rule), d.Verdict.Action.String(), code, d.Verdict.Reason, proof).Inc()
+	// A flood is one decision over and over, and Prometheus takes long to find a counter.
+	last := m.lastDecision.Load()
+	if last == nil || last.labels != labels {
+		var code string
+		if labels.code != 0 {
+			code = strconv.Itoa(labels.code)
+		}
+		last = &decisionCounter{labels, m.decisions.WithLabelValues(string(labels.rule), labels.action.String(), code, labels.reason, labels.proof)}
+		m.lastDecision.Store(last)
+	}
+	last.Inc()
+}
+
+type decisionLabels struct {
+	rule          sipguard.Rule
+	action        sipmsg.Action
+	code          int
+	reason, proof string
+}
+
+type decisionCounter struct {
+	labels decisionLabels
+	prometheus.Counter
 }
 
 func (m *meters) gauge(name, help string, read func() int) {

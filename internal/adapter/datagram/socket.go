@@ -23,7 +23,7 @@ const (
 // Datagrams leave in the order of the calls to Send. It is safe for concurrent use.
 type Socket struct {
 	conn    net.PacketConn
-	batches *ipv4.PacketConn // nil if the socket takes one datagram at a time; it serves IPv6 as well
+	batches batcher // nil if the socket takes one datagram at a time
 
 	// Only the goroutine whose turn it is to read touches these.
 	in          []ipv4.Message
@@ -33,6 +33,13 @@ type Socket struct {
 	out    [batchSize]ipv4.Message
 	slots  [batchSize]slot
 	queued int
+}
+
+// A batcher is an [ipv4.PacketConn], which serves IPv6 as well, or a stand-in.
+type batcher interface {
+	ReadBatch(in []ipv4.Message, flags int) (int, error)
+	WriteBatch(out []ipv4.Message, flags int) (int, error)
+	Close() error
 }
 
 // A slot holds the memory that a queued datagram points to.
@@ -55,6 +62,27 @@ func New(conn net.PacketConn) *Socket {
 		s.in[i].Buffers = [][]byte{make([]byte, maxBytes)}
 	}
 	return s
+}
+
+// Dedicate makes a busy socket cheaper to read, where the system allows. Call it before Serve, and
+// only if nobody else uses conn, which it may close. From then on, [Socket.Close] closes the socket.
+func (s *Socket) Dedicate() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	// A reader that waits in the kernel keeps its processor, so there must be another.
+	if udp, ok := s.conn.(*net.UDPConn); ok && runtime.GOMAXPROCS(0) > 1 {
+		if dedicated, err := dedicate(udp); err == nil {
+			s.batches = dedicated
+		}
+	}
+}
+
+// Close closes the socket, which ends Serve. The port is free once that has returned.
+func (s *Socket) Close() error {
+	if s.batches != nil {
+		return s.batches.Close()
+	}
+	return s.conn.Close()
 }
 
 // read returns the next datagram, which lasts until the next call. Before it waits, it flushes.

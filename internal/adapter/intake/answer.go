@@ -55,6 +55,8 @@ func (g *Gate) Conclude(r *Request, wire []byte) {
 	if r.Trying && r.Back.Transport == sipmsg.UDP && len(g.unacked) < g.config.MaxPending {
 		g.unacked[r.ID] = &refusal{wire: bytes.Clone(wire), to: r.Back, Backoff: NewBackoff(now)}
 		kept = nil
+	} else if r.invite {
+		*g.refused.place(r.tag) = r.tag
 	}
 	g.history.put(r.ID, answered, kept, now)
 	g.send(wire, r.Back)

@@ -4,7 +4,6 @@ package intake
 
 import (
 	"cmp"
-	"context"
 	"crypto/rand"
 	"fmt"
 	"log/slog"
@@ -21,11 +20,6 @@ const (
 	T1       = 500 * time.Millisecond
 	T2       = 4 * time.Second
 	Lifetime = 64 * T1
-)
-
-const (
-	tickInterval = 50 * time.Millisecond
-	tryingAfter  = 150 * time.Millisecond // with a tick, within the 200 ms of Section 17.2.1
 )
 
 // A Host is what stands behind a gate. Its methods are called with the gate locked.
@@ -59,6 +53,9 @@ type Config struct {
 	// Flush sends what Host.Send has queued. The gate calls it where no reader of the socket will.
 	Flush func()
 
+	// Busy reports whether the host has timers that cannot wait a second. Nil means never.
+	Busy func() bool
+
 	Logger *slog.Logger
 }
 
@@ -83,7 +80,10 @@ type Gate struct {
 	history   history
 	waiting   map[ID]*Request
 	unacked   map[ID]*refusal
+	refused   recentTags
 	closed    bool
+
+	ticks ticks
 
 	// Until wary, filters are expected to wait, and each runs in a goroutine of its own.
 	wary     time.Duration
@@ -121,30 +121,6 @@ func (g *Gate) Pending() int { return len(g.waiting) + g.host.Pending() }
 
 // MaxPending returns the cap in force.
 func (g *Gate) MaxPending() int { return g.config.MaxPending }
-
-// Run keeps the timers until ctx ends. It calls tick, if that is not nil, with the gate locked.
-func (g *Gate) Run(ctx context.Context, tick func(now time.Duration)) {
-	ticker := time.NewTicker(tickInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			g.folder.Flush(time.Now().Add(foldPeriod))
-			return
-		case now := <-ticker.C:
-			g.folder.Flush(now)
-		}
-		g.Lock()
-		now := g.Now()
-		g.sendTrying(now)
-		g.repeatRefusals(now)
-		if tick != nil {
-			tick(now)
-		}
-		g.Unlock()
-		g.config.Flush()
-	}
-}
 
 // Close answers 503 to the requests that wait, and to all new ones.
 func (g *Gate) Close() {

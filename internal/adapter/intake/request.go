@@ -54,8 +54,11 @@ func IsKeepAlive(data []byte) bool {
 }
 
 // Read parses a request. One that cannot be handled is logged, gets a 400 if it says where to send
-// that, and gives nil. The request does not point into data.
+// that, and gives nil. So does the ACK of a recent refusal. The request does not point into data.
 func (g *Gate) Read(data []byte, origin sipmsg.Origin) *Request {
+	if g.refused.acknowledgedBy(data) {
+		return nil
+	}
 	r := g.reuse()
 	*r = Request{RawRequest: r.RawRequest, origin: origin, data: append(r.data[:0], data...)}
 	err := sipmsg.Parser{}.ParseRequestInto(r.RawRequest, data, origin)

@@ -74,6 +74,7 @@ func New(sockets *sipnode.Sockets, filter sipmsg.Filter, config Config) (_ *Prox
 	p.life, p.end = context.WithCancel(context.Background())
 	p.gate, err = intake.New((*host)(p), intake.Config{
 		Secret: p.secrets[0], Rate: config.Rate, MaxPending: config.MaxPending, Emergency: config.Emergency, Flush: p.udp.Flush, Logger: config.Logger,
+		Busy: func() bool { return len(p.transactions)+len(p.errands) > 0 },
 	})
 	if err != nil {
 		return nil, fmt.Errorf("proxy: %w", err)
@@ -99,6 +100,7 @@ func New(sockets *sipnode.Sockets, filter sipmsg.Filter, config Config) (_ *Prox
 
 // Serve runs the proxy until ctx ends, and then closes its sockets.
 func (p *Proxy) Serve(ctx context.Context) error {
+	p.udp.Dedicate()
 	p.working.Go(func() { p.gate.Run(p.life, p.tick) })
 	p.working.Go(func() { p.accept(p.sockets.Stream, sipmsg.TCP) })
 	if p.sockets.Secure != nil {
@@ -107,7 +109,7 @@ func (p *Proxy) Serve(ctx context.Context) error {
 	if p.config.DialogFile != "" {
 		p.working.Go(p.writeNotes)
 	}
-	closeSockets := sync.OnceFunc(func() { _ = p.sockets.Close() }) // which ends the reading
+	closeSockets := sync.OnceFunc(func() { _, _ = p.udp.Close(), p.sockets.Close() }) // which ends the reading
 	defer context.AfterFunc(ctx, closeSockets)()
 	err := p.udp.Serve(p.receiveDatagram, func() { p.locked(p.gate.Close) })
 	closeSockets() // it waits for a closing that is under way, so that the ports are free on return
