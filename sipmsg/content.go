@@ -35,7 +35,7 @@ func (c *content) fill(headers []Header, body []byte) error {
 
 // emptyLines returns the memory to gather lines in.
 func (c *content) emptyLines() (names, values []string, places []place) {
-	if c.names == nil {
+	if cap(c.values) <= usualHeaders {
 		return c.room[0][:0], c.room[1][:0], c.placeRoom[:0]
 	}
 	return c.names[:0], c.values[:0], c.places[:0]
@@ -67,6 +67,11 @@ func (c *content) reindex() {
 	for i, name := range c.names {
 		c.index(nameKey(name), i+1)
 	}
+}
+
+func (c *content) reset() {
+	c.clear()
+	c.text, c.body = "", ""
 }
 
 func (c *content) clear() {

@@ -29,15 +29,19 @@ func (in *lineReader) fillRequest(req *RawRequest, start string, origin Origin) 
 }
 
 func (in *lineReader) response(start string) (*RawResponse, error) {
-	code, reason, err := parseStatusLine(start)
-	if err != nil {
-		return nil, err
-	}
-	res := &RawResponse{code: code, reason: reason, start: start}
-	if err := in.content(&res.content); err != nil {
+	res := new(RawResponse)
+	if err := in.fillResponse(res, start); err != nil {
 		return nil, err
 	}
 	return res, nil
+}
+
+func (in *lineReader) fillResponse(res *RawResponse, start string) (err error) {
+	if res.code, res.reason, err = parseStatusLine(start); err != nil {
+		return err
+	}
+	res.start = start
+	return in.content(&res.content)
 }
 
 func (in *lineReader) content(c *content) error {

@@ -92,6 +92,19 @@ func (p Parser) ParseResponse(data []byte) (*RawResponse, error) {
 	return in.response(start)
 }
 
+// ParseResponseInto is like [Parser.ParseRequestInto] for a response.
+func (p Parser) ParseResponseInto(res *RawResponse, data []byte) error {
+	res.reset()
+	start, in, err := p.open(data)
+	if err == nil {
+		err = in.fillResponse(res, start)
+	}
+	if err != nil {
+		res.reset()
+	}
+	return err
+}
+
 // open returns the start line and a reader for what follows. Empty lines in front are
 // keep-alives (RFC 3261, Section 7.5).
 func (p Parser) open(data []byte) (string, lineReader, error) {

@@ -23,8 +23,7 @@ func NewRequest(parts Outgoing, origin Origin) (*RawRequest, error) {
 
 func (r *RawRequest) reset() {
 	r.method, r.uri, r.origin = "", "", Origin{}
-	r.clear()
-	r.text, r.body = "", ""
+	r.content.reset()
 }
 
 // Method returns the method.
@@ -84,6 +83,11 @@ func NewResponse(parts Reply) (*RawResponse, error) {
 		return nil, err
 	}
 	return res, nil
+}
+
+func (r *RawResponse) reset() {
+	r.code, r.reason, r.start = 0, "", ""
+	r.content.reset()
 }
 
 // Code returns the status code.

@@ -34,11 +34,12 @@ func appendSplit(pieces []string, s string, sep byte) []string {
 // cutOutside returns the trimmed text before the first sep outside quotes and angle brackets,
 // and all that follows that sep.
 func cutOutside(s string, sep byte) (before, after string) {
-	i := indexOutside(s, sep)
-	if i < 0 {
-		return trim(s), ""
+	if strings.IndexByte(s, sep) >= 0 { // which is quick, and mostly settles it
+		if i := indexOutside(s, sep); i >= 0 {
+			return trim(s[:i]), s[i+1:]
+		}
 	}
-	return trim(s[:i]), s[i+1:]
+	return trim(s), ""
 }
 
 // indexOutside returns the place of the first sep outside quotes and angle brackets, or -1.

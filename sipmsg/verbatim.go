@@ -21,14 +21,14 @@ func (c *content) ReplaceHeader(name string, n int, value string) error {
 		return err
 	}
 	left := n
-	for i, written := range c.names {
-		if !SameName(written, name) {
+	for i := max(int(c.firstAt[nameKey(name)]&^more)-1, 0); i < len(c.names); i++ {
+		if !SameName(c.names[i], name) {
 			continue
 		}
 		if left--; left != -1 {
 			continue
 		}
-		c.values = slices.Clone(c.values)
+		c.values = append(make([]string, 0, len(c.values)+1), c.values...) // a proxy adds a line too
 		if c.values[i], c.places[i].edited = trim(value), true; c.values[i] == "" {
 			c.names, c.values = slices.Delete(c.names, i, i+1), slices.Delete(c.values, i, i+1)
 			c.places = slices.Delete(c.places, i, i+1)

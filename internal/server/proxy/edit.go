@@ -36,6 +36,12 @@ func pop(m message, name string) {
 // rewrite gives each element of a header to change, and keeps the rest of each line as it is.
 func rewrite(m message, name string, change func(item string) string) {
 	for n, line := range m.Values(name) {
+		if strings.IndexByte(line, ',') < 0 && line != "" {
+			if changed := change(line); changed != line {
+				replace(m, name, n, changed)
+			}
+			continue
+		}
 		var done strings.Builder
 		rest := line
 		for item := range sipmsg.SplitSeq(line, ',') {
@@ -129,10 +135,11 @@ func (p *Proxy) popOwnRoutes(req message) {
 // write returns a request with our Via on top, and a Record-Route unless route is empty. The bytes
 // last until the next message.
 func (p *Proxy) write(req *sipmsg.RawRequest, to intake.Flow, id intake.ID, number int, route string) []byte {
-	ours := append(p.self.appendVia(append(make([]byte, 0, 512), "Via: "...), to, id, number), "\r\n"...)
+	ours := make([]byte, 0, 512)
 	if route != "" {
-		ours = slices.Insert(ours, 0, []byte("Record-Route: "+route+"\r\n")...)
+		ours = append(append(append(ours, "Record-Route: "...), route...), "\r\n"...)
 	}
+	ours = append(p.self.appendVia(append(ours, "Via: "...), to, id, number), "\r\n"...)
 	p.buf = req.AppendVerbatim(p.buf[:0])
 	p.buf = slices.Insert(p.buf, slices.Index(p.buf, '\n')+1, ours...)
 	return p.buf

@@ -46,6 +46,7 @@ type Proxy struct {
 	dialogs      dialogs
 	keeper       keeper
 	stats        Stats
+	response     *sipmsg.RawResponse // the memory for the next one
 	buf          []byte
 }
 
@@ -68,8 +69,9 @@ func New(sockets *sipnode.Sockets, filter sipmsg.Filter, config Config) (_ *Prox
 	p := &Proxy{
 		config: config, filter: filter, sockets: sockets, udp: datagram.New(sockets.Packets), secrets: config.Keys.Secrets("proxy branch"),
 		hops: map[hopKey]*hop{}, transactions: map[intake.ID]*transaction{}, errands: map[errandKey]*errand{},
-		streams: streams{byKey: map[streamKey]*stream{}, aliases: map[netip.AddrPort]*stream{}},
-		dialogs: dialogs{seed: maphash.MakeSeed(), epoch: newEpoch(), live: map[dialogKey]entry{}},
+		response: new(sipmsg.RawResponse),
+		streams:  streams{byKey: map[streamKey]*stream{}, aliases: map[netip.AddrPort]*stream{}},
+		dialogs:  dialogs{seed: maphash.MakeSeed(), epoch: newEpoch(), live: map[dialogKey]entry{}},
 	}
 	p.life, p.end = context.WithCancel(context.Background())
 	p.gate, err = intake.New((*host)(p), intake.Config{

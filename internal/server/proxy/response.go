@@ -8,10 +8,13 @@ import (
 )
 
 func (p *Proxy) receiveResponse(data []byte, origin sipmsg.Origin) {
-	res, err := sipmsg.ParseResponse(data)
-	if err != nil {
+	res := p.response
+	if err := (sipmsg.Parser{}).ParseResponseInto(res, data); err != nil {
 		p.gate.Unreadable(origin, err)
 		return
+	}
+	if res.Code() >= 300 {
+		p.response = new(sipmsg.RawResponse) // a refusal may be kept while other branches are tried
 	}
 	via, _ := intake.TopVia(res)
 	id, number, ours := parseBranch(via.Branch)

@@ -29,8 +29,8 @@ var transports = []sipmsg.Transport{sipmsg.UDP, sipmsg.TCP, sipmsg.TLS, sipmsg.W
 // tokenIn returns the token in a Route value or a URI, or "".
 func tokenIn(route string) string {
 	_, token, _ := strings.Cut(route, tokenParam)
-	if end := strings.IndexAny(token, ";>?"); end >= 0 {
-		return token[:end]
+	for _, end := range [...]string{">", ";", "?"} { // quicker than IndexAny, at a token's length
+		token, _, _ = strings.Cut(token, end)
 	}
 	return token
 }
