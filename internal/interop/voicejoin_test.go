@@ -76,6 +76,9 @@ func joinBaresips(t *testing.T, encryption string, mayBeRelayed bool) {
 	screen.Kill()
 	hears(caller, calleeHertz)
 	hears(callee, callerHertz)
+	screen.Restart()
+	baresipCommand(t, callee.control, "hangup", "")
+	caller.WaitFor("terminated")
 }
 
 // decoded returns what the phone has heard in its latest recording.
