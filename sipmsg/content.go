@@ -19,6 +19,9 @@ type content struct {
 	// more if a later one has it too. Most lookups end here.
 	firstAt [256]uint8
 
+	// A message that is read into again reuses the memory of its values as they came, and of their copies.
+	unedited, copies []string
+
 	room      [2][usualHeaders]string
 	placeRoom [usualHeaders]place
 }
@@ -35,10 +38,21 @@ func (c *content) fill(headers []Header, body []byte) error {
 
 // emptyLines returns the memory to gather lines in.
 func (c *content) emptyLines() (names, values []string, places []place) {
-	if cap(c.values) <= usualHeaders {
+	if c.unedited == nil {
 		return c.room[0][:0], c.room[1][:0], c.placeRoom[:0]
 	}
-	return c.names[:0], c.values[:0], c.places[:0]
+	return c.names[:0], c.unedited[:0], c.places[:0]
+}
+
+// copyValues returns a copy of values to edit, with room for one more.
+func (c *content) copyValues() []string {
+	size := len(c.values) + 1
+	if cap(c.copies)-len(c.copies) < size {
+		c.copies = make([]string, 0, max(size, min(2*cap(c.copies), 8*usualHeaders)))
+	}
+	start := len(c.copies)
+	c.copies = c.copies[:start+size]
+	return append(c.copies[start:start:start+size], c.values...)
 }
 
 func (c *content) add(name, value string, at place) {
@@ -71,7 +85,7 @@ func (c *content) reindex() {
 
 func (c *content) reset() {
 	c.clear()
-	c.text, c.body = "", ""
+	c.values, c.copies, c.text, c.body = c.unedited[:0], c.copies[:0], "", ""
 }
 
 func (c *content) clear() {

@@ -115,7 +115,7 @@ func (in *lineReader) plainHeaders(c *content) bool {
 			if head := text[:at]; strings.Count(head, "\n") != len(names) || strings.IndexByte(head, 0) >= 0 {
 				break
 			}
-			c.names, c.values, c.places, in.rest = names, values, places, line[2:]
+			c.names, c.values, c.unedited, c.places, in.rest = names, values, values, places, line[2:]
 			return true
 		}
 		n := tokenChars.span(line)

@@ -28,7 +28,7 @@ func (c *content) ReplaceHeader(name string, n int, value string) error {
 		if left--; left != -1 {
 			continue
 		}
-		c.values = append(make([]string, 0, len(c.values)+1), c.values...) // a proxy adds a line too
+		c.values = c.copyValues()
 		if c.values[i], c.places[i].edited = trim(value), true; c.values[i] == "" {
 			c.names, c.values = slices.Delete(c.names, i, i+1), slices.Delete(c.values, i, i+1)
 			c.places = slices.Delete(c.places, i, i+1)

@@ -89,9 +89,10 @@ func (s *Socket) Close() error {
 func (s *Socket) read() (data []byte, source netip.AddrPort, err error) {
 	for s.next == s.count {
 		s.Flush()
+		room := min(2*s.count+2, len(s.in)) // each place that is offered has to be prepared
 		s.next, s.count = 0, 1
 		if s.batches != nil {
-			s.count, err = s.batches.ReadBatch(s.in, 0)
+			s.count, err = s.batches.ReadBatch(s.in[:room], 0)
 		} else {
 			s.in[0].N, s.in[0].Addr, err = s.conn.ReadFrom(s.in[0].Buffers[0])
 		}

@@ -83,7 +83,8 @@ func (t *transaction) hearProgress(b *branch, res *sipmsg.RawResponse) {
 	}
 	if res.Code() > 100 && !b.cancelSent {
 		t.mend(b, res)
-		t.progress = res.AppendVerbatim(t.progress[:0])
+		p.buf = res.AppendVerbatim(p.buf[:0])
+		t.progress = append(t.progress[:0], p.buf...)
 		p.send(t.progress, t.Back)
 	}
 }
