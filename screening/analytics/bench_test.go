@@ -30,16 +30,18 @@ func (s *site) know(numbers int) {
 
 func megabytesSince(before int64) float64 { return float64(testenv.HeapBytes()-before) / 1e6 }
 
+// BenchmarkJudge tells the cost of knowing many numbers from that of being called by all of them,
+// whose records no cache of the processor holds.
 func BenchmarkJudge(b *testing.B) {
-	for _, known := range []int{1000, 1_000_000} {
-		b.Run(fmt.Sprint(known, " known"), func(b *testing.B) {
+	for _, c := range []struct{ known, calling int }{{1000, 1000}, {1_000_000, 1000}, {1_000_000, 1 << 18}} {
+		b.Run(fmt.Sprint(c.known, " known, ", c.calling, " calling"), func(b *testing.B) {
 			before := testenv.HeapBytes()
 			s := newSite(b, analytics.Config{})
-			s.know(known)
+			s.know(c.known)
 			size := megabytesSince(before)
-			callers := make([]sipmsg.Identity, 1<<18)
+			callers := make([]sipmsg.Identity, c.calling)
 			for i := range callers {
-				callers[i] = nthCaller(i * 7919 % known)
+				callers[i] = nthCaller(i * 7919 % c.known)
 			}
 			a, i := s.attempt(firm, "", 0), 0
 			b.ReportAllocs()

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -105,6 +106,63 @@ func TestUrgentIsWhatTheGuardExempts(t *testing.T) {
 	}
 	_, err = New(nobody{}, Config{Emergency: []string{""}})
 	assert.ErrorContains(t, err, `Config.Emergency has "", which is not a number`)
+}
+
+// A sink counts what a gate sends.
+type sink struct {
+	nobody
+	sent [][]byte
+}
+
+func (s *sink) Send(wire []byte, _ Flow) { s.sent = append(s.sent, bytes.Clone(wire)) }
+
+func refuse(t *testing.T, g *Gate, host *sink, trying bool) (ack []byte) {
+	invite := siptest.Invite()
+	r := g.Read(invite.AppendTo(nil), invite.Origin())
+	r.Trying = trying
+	g.Finish(r, sipmsg.Reply{Code: 608, Reason: "Rejected"})
+	res, err := sipmsg.ParseResponse(host.sent[len(host.sent)-1])
+	require.NoError(t, err)
+	require.NoError(t, invite.ReplaceHeader("To", 0, First(res, "To")))
+	return bytes.ReplaceAll(invite.AppendTo(nil), []byte("INVITE"), []byte("ACK"))
+}
+
+func TestOnlyTheAckOfARefusalGoesUnread(t *testing.T) {
+	host, origin := new(sink), siptest.Invite().Origin()
+	g, err := New(host, Config{})
+	require.NoError(t, err)
+	ack := refuse(t, g, host, false)
+	assert.Nil(t, g.Read(ack, origin))
+	assert.NotNil(t, g.Read(bytes.ReplaceAll(ack, []byte(";tag="), []byte(";tag=0")), origin), "another tag")
+	assert.NotNil(t, g.Read(bytes.ReplaceAll(ack, []byte("ACK"), []byte("BYE")), origin))
+	assert.Zero(t, g.Stats.Unreadable)
+}
+
+func TestDozingGateRepeatsARefusalOnTimeUntilItsAck(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		host, ticks := new(sink), 0
+		g, err := New(host, Config{Flush: func() {}})
+		require.NoError(t, err)
+		go g.Run(t.Context(), func(time.Duration) { ticks++ })
+		after := func(d time.Duration, look func()) {
+			time.Sleep(d)
+			synctest.Wait()
+			g.Lock()
+			defer g.Unlock()
+			look()
+		}
+		var ack []byte
+		after(10*dozeInterval+2*tickInterval, func() {
+			assert.Equal(t, 11, ticks)
+			ack = refuse(t, g, host, true)
+		})
+		after(T1, func() {
+			assert.Len(t, host.sent, 2)
+			_, absorbed := g.Absorb(g.Read(ack, siptest.Invite().Origin()))
+			assert.True(t, absorbed)
+		})
+		after(Lifetime, func() { assert.Len(t, host.sent, 2) })
+	})
 }
 
 func FuzzRead(f *testing.F) {
