@@ -65,7 +65,7 @@ func TestBlockEntryStopsEverySpelling(t *testing.T) {
 		},
 		"anonymous": {
 			stopped: []sipmsg.Request{
-				showing("sip:anonymous@anonymous.invalid", "P-Asserted-Identity: <"+other+">"), showing("sip:Restricted@h"), showing("sip:h"),
+				showing("sip:anonymous@anonymous.invalid", "P-Asserted-Identity: <"+other+">"), showing("sip:Restricted@h"), showing("sip:h"), showing("sip:@h"),
 				showing("sip:+266696687@h"), showing("sip:7378742833@h"), showing("sip:0000000000@h"), showing(other, "Privacy: header;id"),
 				showing(other, "Remote-Party-ID: <"+other+">;privacy=full"),
 			},

@@ -39,6 +39,10 @@ func (l *callerLines) from(req Request) (Address, error) {
 		if a, err := ParseAddress(lines[0]); err == nil {
 			return a, nil
 		}
+		// Some gateways leave the user empty when a call has no number. That is no URI, but it is a call.
+		if a, err := ParseAddress(strings.Replace(lines[0], "<sip:@", "<sip:anonymous@", 1)); err == nil {
+			return a, nil
+		}
 	}
 	return From(req)
 }

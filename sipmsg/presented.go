@@ -12,14 +12,18 @@ func (t Trust) present(a *Attempt, u URI, id Identity, proof Proof) {
 		return
 	}
 	// A list may name a national number as its trunk writes it.
-	a.add(u.Identity(), proof)
-	if u.port != 0 && !u.Identity().IsNumber() {
+	written := u.Identity()
+	if a.add(written, proof); u.port != 0 && !written.IsNumber() {
 		u.port = 0
 		a.add(u.Identity(), proof)
 	}
-	if number, ok := shownNumber(u.User()); ok && !id.IsNumber() {
-		if plain, err := ParseURI("tel:" + number); err == nil && t.Identity(plain).IsNumber() {
-			a.add(t.Identity(plain), proof)
+	if id.IsNumber() {
+		return
+	}
+	if number, ok := shownNumber(u.User()); ok {
+		plain, _ := ParseURI("tel:" + number) // digits always make one
+		if shown := t.Identity(plain); shown.IsNumber() {
+			a.add(shown, proof)
 		}
 	}
 }
