@@ -63,6 +63,9 @@ func (l *Labeller) Treat(ctx context.Context, req sipmsg.Request, _ sipmsg.Calle
 	return sipmsg.Passed("label"), nil
 }
 
+// noUser starts the From that some gateways write for a call with no number.
+const noUser = "<sip:@"
+
 // headers returns the lines that make up the label.
 func (l *Labeller) headers(ctx context.Context, req sipmsg.Request) []sipmsg.Header {
 	var score int
@@ -76,6 +79,9 @@ func (l *Labeller) headers(ctx context.Context, req sipmsg.Request) []sipmsg.Hea
 	if err == nil {
 		from.Name = l.prefixed(shown)
 		headers = append(headers, sipmsg.Header{Name: "From", Value: from.String()})
+	} else if line, _ := sipmsg.Single(req, "From"); strings.Contains(line, noUser) {
+		// The Guard takes that for a withheld caller, so it must not be a way round the label.
+		headers = append(headers, sipmsg.Header{Name: "From", Value: sipmsg.Quote(l.prefix) + " " + line[strings.LastIndex(line, noUser):]})
 	}
 	// A PBX prefers these to From, even where they have no name.
 	for _, name := range [...]string{"P-Asserted-Identity", "Remote-Party-ID"} {

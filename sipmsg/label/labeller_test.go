@@ -55,6 +55,12 @@ func TestLabelLeadsWhateverTheCallerIsCalled(t *testing.T) {
 	}
 }
 
+func TestCallerWithAnEmptyUserIsLabelledToo(t *testing.T) {
+	req := siptest.Invite(siptest.Header("From", `"Your Bank" <sip:@carrier.example>;tag=7`))
+	treat(t, labeller(t, label.Config{}), req)
+	assert.Equal(t, []string{`"Spam?" <sip:@carrier.example>;tag=7`}, req.Values("From"))
+}
+
 func TestAnyNameGivesAPlainOneBehindThePrefix(t *testing.T) {
 	l := labeller(t, label.Config{Prefix: "[SPAM]"})
 	testenv.Property(t, func(t *rapid.T) {

@@ -13,7 +13,7 @@ const (
 	maxUnwritten = 10_000
 
 	// Notes that come within writePause of a write share the next one.
-	writePause = 10 * time.Millisecond
+	writePause = 50 * time.Millisecond
 )
 
 // keeper takes notes to the dialog file, so that nobody waits for the disk with the gate locked.
