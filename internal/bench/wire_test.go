@@ -197,7 +197,7 @@ func (l load) compare(b *testing.B, sides []contender) {
 // BenchmarkWire reports a server's CPU time for one rejected call: INVITE, 608 and ACK over
 // loopback UDP.
 func BenchmarkWire(b *testing.B) {
-	for _, load := range []load{{"flood", 32, 256, 0}, {"5000cps", 10, 250, 2 * time.Millisecond}} {
+	for _, load := range []load{{"flood", 32, 256, 0}, {"5000cps", 10, 250, 2 * time.Millisecond}, {"1000cps", 1, 500, time.Millisecond}} {
 		b.Run(load.name, func(b *testing.B) {
 			var sides []contender
 			for _, server := range wireServers {
