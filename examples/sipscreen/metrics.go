@@ -83,11 +83,16 @@ func (m *meters) gauge(name, help string, read func() int) {
 	promauto.With(m.registry).NewGaugeFunc(opts, func() float64 { return float64(read()) })
 }
 
+func (m *meters) counter(name, help string, read func() uint64) {
+	opts := prometheus.CounterOpts{Namespace: namespace, Name: name + "_total", Help: help}
+	promauto.With(m.registry).NewCounterFunc(opts, func() float64 { return float64(read()) })
+}
+
 // watch exports the figures of the call path.
 func (m *meters) watch(p *proxy.Proxy, nexts []sipmsg.URI) {
 	factory := promauto.With(m.registry)
 	counter := func(name, help string, read func(proxy.Stats) uint64) {
-		factory.NewCounterFunc(prometheus.CounterOpts{Namespace: namespace, Name: name + "_total", Help: help}, func() float64 { return float64(read(p.Stats())) })
+		m.counter(name, help, func() uint64 { return read(p.Stats()) })
 	}
 	counter("retransmissions", "Copies of a request that were not judged again.", func(s proxy.Stats) uint64 { return s.Repeated })
 	counter("unreadable_messages", "Messages that were not understood.", func(s proxy.Stats) uint64 { return s.Unreadable })

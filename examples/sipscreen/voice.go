@@ -107,6 +107,7 @@ func (s *screen) bridge() (sipmsg.Bridge, error) {
 		return nil, inFlag("-state", err)
 	}
 	s.meters.gauge("joined_calls", "Calls that the voice test has joined to their callee, and that are still up.", bridge.Calls)
+	s.meters.counter("joined_call_file_errors", "Failures to keep or resume a joined call's file.", func() uint64 { return uint64(bridge.DirErrors()) })
 	return bridge, nil
 }
 

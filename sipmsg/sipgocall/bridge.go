@@ -44,7 +44,8 @@ type Bridge struct {
 	agent  *Agent
 	route  Router
 	config BridgeConfig
-	joined atomic.Int64
+
+	joined, dirErrors atomic.Int64
 }
 
 // NewBridge returns a bridge for the calls of agent.
@@ -66,6 +67,10 @@ func NewBridge(agent *Agent, route Router, config BridgeConfig) (*Bridge, error)
 
 // Calls returns the number of joined calls.
 func (b *Bridge) Calls() int { return int(b.joined.Load()) }
+
+// DirErrors returns how often a call's file in [BridgeConfig.Dir] could not be written, removed or
+// resumed. Each time is logged too.
+func (b *Bridge) DirErrors() int64 { return b.dirErrors.Load() }
 
 // Join implements [sipmsg.Bridge]. The status is 503 if no next hop responded, and a 3xx if that
 // led to nobody. A 401 or a 407 is not answered.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
@@ -63,7 +64,7 @@ func (v *conversation) write() {
 		err = atomicfile.Write(l.path, data, 0o600) // the descriptions may hold keys of SRTP
 	}
 	if err != nil {
-		v.agent.config.Logger.Warn("joined call not saved: a restart may end it", "call_id", v.caller.callID, "error", err)
+		v.bridge.dirFailed("joined call not saved: a restart may end it", slog.String("call_id", v.caller.callID), err)
 		return
 	}
 	l.written = data
@@ -82,9 +83,14 @@ func (v *conversation) closeLedger(keep bool) (kept bool) {
 		return path != "" && l.written != nil
 	}
 	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		v.agent.config.Logger.Warn("ended call not removed", "call_id", v.caller.callID, "error", err)
+		v.bridge.dirFailed("ended call not removed", slog.String("call_id", v.caller.callID), err)
 	}
 	return false
+}
+
+func (b *Bridge) dirFailed(message string, which slog.Attr, err error) {
+	b.dirErrors.Add(1)
+	b.agent.config.Logger.Warn(message, which, "error", err)
 }
 
 // resumeAll takes up the calls that an earlier process left. A file that cannot be read costs only its own call.
@@ -96,7 +102,7 @@ func (b *Bridge) resumeAll() error {
 	for _, file := range files {
 		if path := filepath.Join(b.config.Dir, file.Name()); strings.HasSuffix(path, entrySuffix) {
 			if err := b.resume(path); err != nil {
-				b.agent.config.Logger.Warn("joined call not resumed", "file", path, "error", err)
+				b.dirFailed("joined call not resumed", slog.String("file", path), err)
 			}
 		}
 	}

@@ -36,6 +36,7 @@ func TestResumedCallIsRefreshedAndEndsIfAPartyHasGone(t *testing.T) {
 	t.Parallel()
 	caller, callee, bridge, dir := resumed(t)
 	assert.Equal(t, 1, bridge.Calls(), "a broken file costs no other call")
+	assert.EqualValues(t, 2, bridge.DirErrors())
 	refresh := caller.Expect("UPDATE")
 	refresh.Answer(200)
 	for _, line := range []string{
@@ -56,6 +57,16 @@ func TestRelayedCallIsHungUpAfterACrash(t *testing.T) {
 	caller, callee, _, _ := resumed(t, `"version":1,`, `"version":1,"relayed":true,`)
 	caller.Expect("BYE").Answer(200)
 	callee.Expect("BYE").Answer(200)
+}
+
+func TestCallThatCannotBeSavedGoesOnAndIsCounted(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "calls")
+	j := serveJoins(t, sipgocall.Config{}, sipgocall.BridgeConfig{Dir: dir})
+	require.NoError(t, os.Remove(dir))
+	require.NoError(t, os.WriteFile(dir, nil, 0o600))
+	j.talk()
+	assert.Eventually(t, func() bool { return j.bridge.DirErrors() > 0 }, testphone.Patience, 10*time.Millisecond)
+	assert.Equal(t, 1, j.bridge.Calls())
 }
 
 func TestClosedAgentLeavesAKeptCallsRequestsToTheNextProcess(t *testing.T) {
