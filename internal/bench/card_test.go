@@ -198,7 +198,9 @@ func BenchmarkCardSign(b *testing.B) {
 	for _, side := range c.signers(b) {
 		runCardSide(b, c, side)
 	}
-	b.Run("ratio", func(b *testing.B) { reportRatio(b, "sipguard/raw", cardStep(c, c.signers(b)[0].do), cardStep(c, c.signRaw)) })
+	b.Run("ratio", func(b *testing.B) {
+		reportRatio(b, "sipguard/raw", cardStep(c, c.signers(b)[0].do), cardStep(c, c.signRaw))
+	})
 }
 
 func cardStep[T any](c *cardBench, do func(*cardInput) (T, error)) func(int) error {
@@ -215,7 +217,9 @@ func BenchmarkCardVerify(b *testing.B) {
 	for _, side := range c.otherVerifiers() {
 		runCardSide(b, c, side)
 	}
-	b.Run("ratio", func(b *testing.B) { reportRatio(b, "sipguard/raw", cardStep(c, c.verifyOurs(b)), cardStep(c, c.verifyRaw)) })
+	b.Run("ratio", func(b *testing.B) {
+		reportRatio(b, "sipguard/raw", cardStep(c, c.verifyOurs(b)), cardStep(c, c.verifyRaw))
+	})
 }
 
 func TestCardSignSides(t *testing.T) {
