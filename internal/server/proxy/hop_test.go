@@ -117,6 +117,14 @@ func TestSocketOnAllAddressesAndOnIPv6(t *testing.T) {
 	}
 }
 
+func TestConnectionLeavesFromTheProxysOwnAddress(t *testing.T) {
+	p := newPath(t, setUp{listen: "127.0.0.2:" + rig.Port(t, rig.FreeAddr(t)), nextParams: ";transport=tcp"})
+	p.send("INVITE")
+	origin := p.callee.Expect("INVITE").Origin
+	assert.Equal(t, sipmsg.TCP, origin.Transport)
+	assert.Equal(t, "127.0.0.2", origin.Addr.Addr().String())
+}
+
 func TestConnectionsMayBreakWhileRinging(t *testing.T) {
 	for _, cancel := range []bool{false, true} {
 		p := newPath(t, setUp{})

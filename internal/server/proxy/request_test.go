@@ -179,3 +179,9 @@ func TestPastTheCapOnlyNewOrdinaryCallsAreRefused(t *testing.T) {
 	emergency.Answer(180)
 	caller.ask(callee, "BYE", 200)
 }
+
+func TestRequiredPrivacyIsLeftToTheNextHop(t *testing.T) {
+	p := newPath(t, setUp{})
+	p.send("INVITE", siptest.Header("Proxy-Require", "privacy"))
+	assert.Equal(t, "privacy", p.callee.Expect("INVITE").Value("Proxy-Require"))
+}
