@@ -2,10 +2,12 @@ package interop
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -35,10 +37,8 @@ func TestTesseractReadsFewPictures(t *testing.T) {
 	assert.Greater(t, sums, pictures/10)
 }
 
-// tesseractSolves counts the pictures whose text leads to the answer. Tesseract is told that each
-// is one line, and which signs can occur.
+// tesseractSolves counts the pictures whose text leads to the answer.
 func tesseractSolves(t *testing.T, generate captcha.Generator, n int, signs string, answer func(text string) string) (solved int) {
-	program := testenv.Program(t, "tesseract")
 	random := rand.New(rand.NewPCG(1, 2))
 	paths, answers := make([]string, n), make([]string, n)
 	for i := range n {
@@ -47,18 +47,38 @@ func tesseractSolves(t *testing.T, generate captcha.Generator, n int, signs stri
 		require.NoError(t, err)
 		paths[i], answers[i] = rig.File(t, "picture.png", string(picture)), p.Answers[0]
 	}
-	var stderr bytes.Buffer
-	cmd := exec.Command(program, rig.File(t, "list.txt", strings.Join(paths, "\n")), "stdout", "--psm", "7", "-c", "tessedit_char_whitelist="+signs)
-	cmd.Env, cmd.Stderr = append(os.Environ(), "OMP_THREAD_LIMIT=1"), &stderr
-	output, err := cmd.Output()
-	require.NoError(t, err, "%s", &stderr)
-
-	pages := strings.Split(string(output), "\f")
-	require.GreaterOrEqual(t, len(pages), n)
+	texts, crashes := tesseractReads(t, paths, signs)
+	require.Less(t, crashes, n/20, "pictures that tesseract died of")
 	for i, want := range answers {
-		if answer(strings.Join(strings.Fields(pages[i]), "")) == want {
+		if answer(strings.Join(strings.Fields(texts[i]), "")) == want {
 			solved++
 		}
 	}
 	return solved
+}
+
+// tesseractReads returns the text of each picture. Tesseract is told that each is one line, and
+// which signs can occur.
+//
+// Version 5.3.0 dies of SIGFPE on about one OCR picture in 6,000, and no seed avoids those, since
+// each process distorts in its own way. Such a picture is found by halving, and has no text.
+func tesseractReads(t *testing.T, paths []string, signs string) (texts []string, crashes int) {
+	var stderr bytes.Buffer
+	list := rig.File(t, "list.txt", strings.Join(paths, "\n"))
+	cmd := exec.Command(testenv.Program(t, "tesseract"), list, "stdout", "--psm", "7", "-c", "tessedit_char_whitelist="+signs)
+	cmd.Env, cmd.Stderr = append(os.Environ(), "OMP_THREAD_LIMIT=1"), &stderr
+	output, err := cmd.Output()
+	if exit := new(exec.ExitError); errors.As(err, &exit) && !exit.Exited() {
+		if len(paths) == 1 {
+			return []string{""}, 1
+		}
+		first, a := tesseractReads(t, paths[:len(paths)/2], signs)
+		second, b := tesseractReads(t, paths[len(paths)/2:], signs)
+		return slices.Concat(first, second), a + b
+	}
+	require.NoError(t, err, "%s", &stderr)
+
+	texts = strings.Split(string(output), "\f")
+	require.GreaterOrEqual(t, len(texts), len(paths))
+	return texts[:len(paths)], 0
 }
