@@ -38,6 +38,7 @@ type dedicated struct {
 	// Only the reader touches these.
 	reads            int
 	dense            bool
+	backlog          bool // the last read had no room to spare
 	counted, yielded time.Time
 }
 
@@ -91,10 +92,12 @@ func (d *dedicated) ReadBatch(in []ipv4.Message, _ int) (int, error) {
 		d.reads, d.dense, d.counted = 0, now.Sub(d.counted) < denseSpan, now
 	}
 	if d.dense && now.Sub(d.yielded) > yieldInterval {
-		d.yielded = now
 		runtime.Gosched()
+		d.yielded = time.Now() // on busy processors, that may be more than an interval later
 	}
-	return d.batches.ReadBatch(in, syscall.MSG_WAITFORONE)
+	n, err := d.batches.ReadBatch(in, syscall.MSG_WAITFORONE)
+	d.backlog = n == len(in)
+	return n, err
 }
 
 func (d *dedicated) WriteBatch(out []ipv4.Message, _ int) (int, error) {
@@ -113,9 +116,10 @@ type waiter struct {
 }
 
 func (w waiter) Read(read func(fd uintptr) bool) error {
-	// The file gives an error where read has timed out, since it cannot wait itself.
-	for d := w.socket; ; d.dense = false {
-		if !d.dense && d.poll() != nil {
+	// The file gives an error where read has timed out, since it cannot wait itself. A backlog must not
+	// go through the poller, which on busy processors is asked only every 10 ms.
+	for d := w.socket; ; d.dense, d.backlog = false, false {
+		if !d.dense && !d.backlog && d.poll() != nil {
 			return net.ErrClosed
 		}
 		if w.RawConn.Read(read) == nil {
