@@ -56,6 +56,9 @@ type Config struct {
 	// Busy reports whether the host has timers that cannot wait a second. Nil means never.
 	Busy func() bool
 
+	// Now returns the time since the start. Nil means the system's.
+	Now func() time.Duration
+
 	Logger *slog.Logger
 }
 
@@ -114,7 +117,12 @@ func New(host Host, config Config) (*Gate, error) {
 }
 
 // Now returns the time on the gate's clock, which never steps.
-func (g *Gate) Now() time.Duration { return time.Since(g.epoch) }
+func (g *Gate) Now() time.Duration {
+	if g.config.Now != nil {
+		return g.config.Now()
+	}
+	return time.Since(g.epoch)
+}
 
 // Pending returns how many requests await the filter, or a final response from beyond the host.
 func (g *Gate) Pending() int { return len(g.waiting) + g.host.Pending() }

@@ -13,7 +13,8 @@ const (
 	failoverTime = 6 * time.Second
 	hopTimeout   = 3 * time.Second
 
-	// The last hop gets until lastHopTime after the request came, and at least minLastHop.
+	// The last next hop gets until lastHopTime after the request came, and at least minLastHop. The
+	// last carrier, which is far away, gets the time that the PBX itself would give it.
 	lastHopTime = 7 * time.Second
 	minLastHop  = 4 * time.Second
 
@@ -22,7 +23,9 @@ const (
 	tcpPatience = 500 * time.Millisecond
 	noTCPTime   = 10 * time.Minute
 
-	// earlyMediaTimeout takes the place of Timer C while a caller listens, as in a freephone's queue.
+	// ringTimeout is Timer C. earlyMediaTimeout takes its place while a caller listens, as in a
+	// freephone's queue.
+	ringTimeout       = 181 * time.Second
 	earlyMediaTimeout = 12 * time.Hour
 )
 
@@ -111,7 +114,7 @@ func (t *transaction) patience(b *branch, now time.Duration) time.Duration {
 		return min(hopTimeout, failoverTime/time.Duration(len(t.untried)+len(t.branches)-1))
 	case b.to.Transport == loopback && t.Initial:
 		return hopTimeout
-	case b.hop != nil && b.hop.own && t.isInvite():
+	case b.hop != nil && b.hop.own && t.isInvite() && !t.outward:
 		return max(minLastHop, t.began+lastHopTime-now)
 	}
 	return intake.Lifetime

@@ -144,13 +144,15 @@ func TestAnswerAfterThe487IsHungUp(t *testing.T) {
 }
 
 func TestEarlyMediaOutlastsTheRingTimeout(t *testing.T) {
-	p := newPath(t, setUp{Config: proxy.Config{RingTimeout: 50 * time.Millisecond}})
+	p := newPath(t, setUp{})
 	p.send("INVITE")
 	listening := p.callee.Expect("INVITE")
 	listening.Answer(183)
 	p.caller.Expect("183 INVITE")
 	p.send("INVITE")
 	p.callee.Expect("INVITE").Answer(180)
+	p.caller.Expect("180 INVITE")
+	p.wait(time.Hour)
 	p.caller.Expect("408 INVITE") // the later call has timed out
 	listening.Answer(200)
 	p.caller.Expect("200 INVITE")
@@ -177,10 +179,14 @@ func TestMessagesKeepTheirOrder(t *testing.T) {
 }
 
 func TestCallThatRingsTooLongIsCancelled(t *testing.T) {
-	p := newPath(t, setUp{Config: proxy.Config{RingTimeout: 50 * time.Millisecond}})
+	p := newPath(t, setUp{})
 	p.send("INVITE")
 	invite := p.callee.Expect("INVITE")
 	invite.Answer(180)
+	p.caller.Expect("180 INVITE")
+	p.wait(3 * time.Minute)
+	assert.Equal(t, 1, p.Stats().Pending)
+	p.wait(2 * time.Second)
 	p.callee.Expect("CANCEL").Answer(200)
 	invite.Answer(487)
 	p.caller.Expect("408 INVITE")

@@ -51,10 +51,11 @@ type Config struct {
 	// Admit, if not empty, holds the only other sources that may send new requests.
 	Admit sipmsg.Networks
 
-	// Rate, MaxPending and Emergency are those of intake.Config.
+	// Rate, MaxPending, Emergency and Now are those of intake.Config.
 	Rate       float64
 	MaxPending int
 	Emergency  []string
+	Now        func() time.Duration
 
 	// TLS returns the settings for a connection that the proxy opens. Nil means the system's roots.
 	TLS func() *tls.Config
@@ -77,10 +78,6 @@ type Config struct {
 	// Rejected sees a next hop's 608 to a new INVITE, and may wait. If it returns a flow, the call
 	// goes to Local, which sends the 608 after it.
 	Rejected func(ctx context.Context, req sipmsg.Request, res sipmsg.Response) sipmsg.Flow
-
-	// RingTimeout is how long an INVITE with no early media may go without a response before it is
-	// cancelled: Timer C. Zero means just over three minutes.
-	RingTimeout time.Duration
 
 	// Logger gets what fails, with repeated lines folded. Nil logs nothing.
 	Logger *slog.Logger

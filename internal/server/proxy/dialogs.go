@@ -2,7 +2,6 @@ package proxy
 
 import (
 	"hash/maphash"
-	"maps"
 	"math/rand/v2"
 	"time"
 
@@ -22,7 +21,11 @@ type dialogs struct {
 	seed maphash.Seed
 	live map[dialogKey]entry
 
-	// epoch goes into each token. While it stays, no live dialog has been pushed out, so one that a
+	// A dialog is idle after dialogTimeout with no request. Most of those have lost their BYE, so they
+	// take no room from live ones, but a request brings one back.
+	idle map[dialogKey]entry
+
+	// epoch goes into each token. While it stays, no dialog has been pushed out, so one that a
 	// token of this epoch names and the table lacks has ended.
 	epoch uint32
 
@@ -53,7 +56,11 @@ func (t *dialogs) key(names dialogNames, outward bool) dialogKey {
 }
 
 func (t *dialogs) get(key dialogKey) (e entry, ended, ok bool) {
-	if e, ok = t.live[key]; ok {
+	if e, ok = t.live[key]; !ok {
+		e, ok = t.idle[key]
+		delete(t.idle, key)
+	}
+	if ok {
 		e.used = uint32(t.now / time.Second)
 		t.live[key] = e
 		return e, false, true
@@ -129,5 +136,13 @@ func (t *dialogs) age(now time.Duration) {
 		return
 	}
 	t.aged, t.ended, t.endedBefore = now, map[dialogKey]entry{}, t.ended
-	maps.DeleteFunc(t.live, func(_ dialogKey, e entry) bool { return now-time.Duration(e.used)*time.Second > dialogTimeout })
+	for key, e := range t.live {
+		if now-time.Duration(e.used)*time.Second > dialogTimeout {
+			t.idle[key] = e
+			delete(t.live, key)
+		}
+	}
+	if len(t.idle) > maxDialogs {
+		t.idle, t.epoch = map[dialogKey]entry{}, newEpoch()
+	}
 }

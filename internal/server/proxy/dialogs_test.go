@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -163,7 +164,8 @@ func TestEndedCallIsNoWayBackIn(t *testing.T) {
 		}
 		caller.ask(callee, "BYE", 200)
 		callee.ask(caller, "NOTIFY", 200)
-		p.ForgetEnded()
+		p.wait(2 * time.Minute)
+		p.wait(2 * time.Minute) // the table has forgotten it
 	}
 	assert.Empty(t, callee.Unread())
 	assert.Len(t, heard, 1, "a BYE that is played again is no second conversation")
@@ -171,6 +173,23 @@ func TestEndedCallIsNoWayBackIn(t *testing.T) {
 	p.restart() // now only the PBX knows that it has ended
 	invite := caller.ask(callee, "INVITE", 481, siptest.Header("X-AUTH-IP", "192.0.2.1"))
 	assert.Equal(t, "127.0.0.1", invite.Value("X-AUTH-IP"))
+}
+
+func TestCallMayBeQuietForDays(t *testing.T) {
+	p := newPath(t, setUp{})
+	caller, callee := p.call()
+	careless, carelessCallee := p.callIgnoringRecordRoute(true)
+	ended, endedCallee := p.call()
+	ended.ask(endedCallee, "BYE", 200)
+	for range 3 {
+		p.wait(24 * time.Hour)
+	}
+	assert.Zero(t, p.Dialogs(), "their BYE may have been lost")
+	callee.ask(caller, "INVITE", 200)
+	careless.ask(carelessCallee, "INVITE", 200)
+	assert.Equal(t, 2, p.Dialogs())
+	ended.send("INVITE")
+	ended.Expect("481 INVITE")
 }
 
 func TestCalleeOfAnOutwardCallCannotMakeUpAnother(t *testing.T) {

@@ -1,6 +1,6 @@
 package proxy
 
-// ForgetEnded does what some minutes do to the dialogs that have ended.
-func (p *Proxy) ForgetEnded() {
-	p.locked(func() { p.dialogs.ended, p.dialogs.endedBefore = nil, nil })
+// Tick does at once what is due.
+func (p *Proxy) Tick() {
+	p.locked(func() { p.tick(p.gate.Now()) })
 }

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -17,6 +18,8 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
+
+const pastHopTimeout = 3*time.Second + time.Millisecond
 
 // oneName returns three phones, a URI whose name leads to them in order, and a resolver that knows it.
 func oneName(t *testing.T) (phones []*testphone.Phone, _ []sipmsg.URI, _ *net.Resolver) {
@@ -54,7 +57,6 @@ func oneName(t *testing.T) (phones []*testphone.Phone, _ []sipmsg.URI, _ *net.Re
 func TestEachAddressOfANameIsTriedWithinTheCall(t *testing.T) {
 	for _, way := range []string{"inward", "outward"} {
 		t.Run(way, func(t *testing.T) {
-			t.Parallel()
 			phones, name, resolver := oneName(t)
 			config := proxy.Config{Next: name, Resolver: resolver}
 			if way == "outward" {
@@ -66,6 +68,7 @@ func TestEachAddressOfANameIsTriedWithinTheCall(t *testing.T) {
 			}
 			sent := p.send("INVITE")
 			phones[0].Expect("INVITE")
+			p.wait(pastHopTimeout)
 			phones[1].Expect("INVITE").Answer(503)
 			invite := phones[2].Expect("INVITE")
 			invite.Answer(180)
@@ -89,24 +92,42 @@ func TestEachAddressOfANameIsTriedWithinTheCall(t *testing.T) {
 }
 
 func TestSecondCarrierServesUntilTheFirstIsBack(t *testing.T) {
-	t.Parallel()
 	first := testphone.New(t)
 	p := withCarrier(t, setUp{Config: proxy.Config{Watch: true, Outbound: []sipmsg.URI{uri(t, "sip:"+first.Addr)}}})
 	dial := func(method string) {
 		p.callee.Send(p.addr, p.callee.Request(method, siptest.Target("sip:+12025550199@"+p.addr)))
 	}
 	dial("INVITE")
+	first.Expect("INVITE")
+	p.wait(pastHopTimeout)
 	invite := p.caller.Expect("INVITE")
 	assert.Equal(t, "sip:+12025550199@"+p.caller.Addr, invite.Request().RequestURI())
 	invite.Answer(486)
 	p.callee.Expect("486 INVITE")
 	dial("MESSAGE")
 	p.caller.Expect("MESSAGE").Answer(200)
+	p.callee.Expect("200 MESSAGE")
 
+	p.wait(5 * time.Second)
 	first.Expect("OPTIONS").Answer(200)
 	dial("PUBLISH")
 	first.Expect("PUBLISH").Answer(200)
 	assert.NotContains(t, first.Unread(), "MESSAGE")
+}
+
+func TestLastCarrierIsWaitedForLongerThanTheLastPBX(t *testing.T) {
+	p := withCarrier(t, setUp{})
+	p.send("INVITE")
+	p.callee.Expect("INVITE")
+	p.callee.Send(p.addr, p.callee.Request("INVITE"))
+	invite := p.caller.Expect("INVITE")
+	p.wait(8 * time.Second)
+	p.caller.Expect("408 INVITE")
+	p.wait(23 * time.Second)
+	require.Equal(t, 1, p.Stats().Pending)
+	assert.Equal(t, invite.Wire, p.caller.Expect("INVITE").Wire, "a retransmission")
+	p.wait(2 * time.Second)
+	p.callee.Expect("408 INVITE")
 }
 
 func TestCallToABindingGoesToThePBXThatRegisteredIt(t *testing.T) {

@@ -42,26 +42,27 @@ func TestLargeRequestsFallBackToUDP(t *testing.T) {
 }
 
 func TestHopsAreTriedInOrder(t *testing.T) {
-	t.Parallel()
 	silent, busy := testphone.New(t), testphone.New(t)
 	p := newPath(t, setUp{Config: proxy.Config{Next: []sipmsg.URI{
 		uri(t, "sip:"+rig.FreeAddr(t)+";transport=tcp"), uri(t, "sip:"+silent.Addr), uri(t, "sip:"+busy.Addr),
 	}}})
 	p.send("INVITE")
+	unanswered := silent.Expect("INVITE")
+	p.wait(pastHopTimeout)
 	busy.Expect("INVITE").Answer(503)
 	p.callee.Expect("INVITE").Answer(200)
 	p.caller.Expect("200 INVITE")
 	assert.Equal(t, []bool{false, false, true, true}, p.Stats().Up)
 	assert.EqualValues(t, 3, p.Stats().Failovers)
 
-	silent.Expect("INVITE").Answer(180)
+	unanswered.Answer(180)
 	silent.Expect("CANCEL")
 	assert.True(t, p.Stats().Up[1])
 }
 
 func TestHopThatLooksDownIsStillTried(t *testing.T) {
-	t.Parallel()
 	p := newPath(t, setUp{Config: proxy.Config{Watch: true}})
+	p.wait(5 * time.Second)
 	p.callee.Expect("OPTIONS").Answer(503)
 	require.Eventually(t, func() bool { return !p.Stats().Up[0] }, testphone.Patience, time.Millisecond)
 	p.call()

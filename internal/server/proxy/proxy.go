@@ -63,7 +63,6 @@ type Stats struct {
 
 // New returns a proxy on sockets, whose new requests filter judges. Call [Proxy.Serve] next.
 func New(sockets *sipnode.Sockets, filter sipmsg.Filter, config Config) (_ *Proxy, err error) {
-	config.RingTimeout = cmp.Or(config.RingTimeout, 181*time.Second)
 	config.Resolver = cmp.Or(config.Resolver, net.DefaultResolver)
 	config.Keys = cmp.Or(config.Keys, seal.NewKeyring())
 	p := &Proxy{
@@ -71,12 +70,12 @@ func New(sockets *sipnode.Sockets, filter sipmsg.Filter, config Config) (_ *Prox
 		hops: map[hopKey]*hop{}, transactions: map[intake.ID]*transaction{}, errands: map[errandKey]*errand{},
 		response: new(sipmsg.RawResponse),
 		streams:  streams{byKey: map[streamKey]*stream{}, aliases: map[netip.AddrPort]*stream{}},
-		dialogs:  dialogs{seed: maphash.MakeSeed(), epoch: newEpoch(), live: map[dialogKey]entry{}},
+		dialogs:  dialogs{seed: maphash.MakeSeed(), epoch: newEpoch(), live: map[dialogKey]entry{}, idle: map[dialogKey]entry{}},
 	}
 	p.life, p.end = context.WithCancel(context.Background())
 	p.gate, err = intake.New((*host)(p), intake.Config{
 		Secret: p.secrets[0], Rate: config.Rate, MaxPending: config.MaxPending, Emergency: config.Emergency, Flush: p.udp.Flush, Logger: config.Logger,
-		Busy: func() bool { return len(p.transactions)+len(p.errands) > 0 },
+		Busy: func() bool { return len(p.transactions)+len(p.errands) > 0 }, Now: config.Now,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("proxy: %w", err)
@@ -115,8 +114,8 @@ func (p *Proxy) Serve(ctx context.Context) error {
 	defer context.AfterFunc(ctx, closeSockets)()
 	err := p.udp.Serve(p.receiveDatagram, func() { p.locked(p.gate.Close) })
 	closeSockets() // it waits for a closing that is under way, so that the ports are free on return
-	p.locked(p.closeStreams)
-	p.end()
+	p.locked(func() { p.streams.closed = true })
+	p.end() // which closes the connections
 	p.working.Wait()
 	p.gate.Wait()
 	if errors.Is(err, net.ErrClosed) && ctx.Err() != nil {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -22,7 +23,8 @@ import (
 	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
-// A path is a caller and a callee with a proxy between them.
+// A path is a caller and a callee with a proxy between them. The proxy's clock moves only by
+// [path.wait], so a slow machine causes no retransmission and no timeout.
 type path struct {
 	*proxy.Proxy
 	setUp
@@ -31,6 +33,7 @@ type path struct {
 	addr, tlsAddr  string
 	caller, callee *testphone.Phone
 	kill           func()
+	clock          *atomic.Int64
 }
 
 type setUp struct {
@@ -78,6 +81,8 @@ func (p *path) start() {
 	require.NoError(p.t, err)
 	p.tlsAddr, err = sockets.ListenTLS("127.0.0.1:0", &tls.Config{Certificates: []tls.Certificate{p.ca.TLS("example.com")}})
 	require.NoError(p.t, err)
+	clock := new(atomic.Int64)
+	p.clock, p.Now = clock, func() time.Duration { return time.Duration(clock.Load()) }
 	p.Proxy, err = proxy.New(sockets, p.filter, p.Config)
 	require.NoError(p.t, err)
 	ctx, stop := context.WithCancel(context.Background())
@@ -94,6 +99,13 @@ func (p *path) start() {
 func (p *path) restart() {
 	p.kill()
 	p.start()
+}
+
+// wait lets some time pass for the proxy, in one step.
+func (p *path) wait(d time.Duration) {
+	p.Tick() // it has then done with the message whose effect the test saw last
+	p.clock.Add(int64(d))
+	p.Tick()
 }
 
 func (p *path) Dialogs() int { return p.Stats().Dialogs }

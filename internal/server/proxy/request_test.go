@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/sipguard/sipguard/internal/adapter/intake"
 	"github.com/sipguard/sipguard/internal/server/proxy"
 	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
@@ -124,6 +125,7 @@ func TestRefusalIsRepeatedUntilItsAck(t *testing.T) {
 	sent := p.send("INVITE")
 	p.callee.Expect("INVITE").Answer(486)
 	first := p.caller.Expect("486 INVITE")
+	p.wait(intake.T1)
 	assert.Equal(t, first.Wire, p.caller.Expect("486 INVITE").Wire)
 	p.caller.Send(p.addr, p.caller.SameTransaction(sent, first))
 	p.send("OPTIONS")

@@ -77,9 +77,9 @@ func (t *transaction) hearProgress(b *branch, res *sipmsg.RawResponse) {
 	case res.Code() == 183 || len(res.Values("Content-Type")) > 0 || b.to.Transport == loopback:
 		b.deadline = now + earlyMediaTimeout
 	case first:
-		b.deadline = now + p.config.RingTimeout
+		b.deadline = now + ringTimeout
 	default:
-		b.deadline = max(b.deadline, now+p.config.RingTimeout)
+		b.deadline = max(b.deadline, now+ringTimeout)
 	}
 	if res.Code() > 100 && !b.cancelSent {
 		t.mend(b, res)

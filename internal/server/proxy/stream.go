@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"net"
 	"net/netip"
@@ -121,6 +122,7 @@ func (s *stream) write() {
 
 // serveStream carries a connection's messages until it ends.
 func (p *Proxy) serveStream(s *stream, origin sipmsg.Origin) {
+	defer context.AfterFunc(p.life, func() { _ = s.stop() })() // a fault is reported below
 	var writing sync.WaitGroup
 	writing.Go(s.write)
 	in := framer{in: bufio.NewReader(s.conn), pong: func() { s.queue([]byte("\r\n")) }}

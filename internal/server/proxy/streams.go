@@ -136,10 +136,3 @@ func (p *Proxy) lost(s *stream, wasOpen bool) (harmful bool) {
 	}
 	return harmful
 }
-
-func (p *Proxy) closeStreams() {
-	p.streams.closed = true
-	for _, s := range p.streams.byKey {
-		_ = s.stop() // its own goroutine reports any fault
-	}
-}

@@ -3,6 +3,7 @@ package proxy_test
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -119,13 +120,15 @@ func TestPBXMayKnowUsByAName(t *testing.T) {
 }
 
 func TestHopThatDropsOneRequestIsNotDown(t *testing.T) {
-	t.Parallel()
 	first := testphone.New(t)
 	p := newPath(t, setUp{Config: proxy.Config{Next: []sipmsg.URI{uri(t, "sip:"+first.Addr)}}})
 	p.send("MESSAGE")
 	first.Expect("MESSAGE")
+	p.wait(time.Millisecond)
 	p.send("INVITE")
 	first.Expect("INVITE").Answer(486)
+	p.caller.Expect("486 INVITE")
+	p.wait(pastHopTimeout)
 	p.callee.Expect("MESSAGE").Answer(200)
 	assert.Equal(t, []bool{true, true}, p.Stats().Up)
 }
