@@ -50,3 +50,20 @@ func TestJoinedCallOutlivesAStopAndACrash(t *testing.T) {
 		return err == nil && len(files) == 0
 	}, rig.Patience, 10*time.Millisecond)
 }
+
+func TestWithheldCallerIsJoinedToAPBXThatChallengesBeforeAndAfterARestart(t *testing.T) {
+	t.Parallel()
+	pbx := testphone.UDPOnly(t, "127.0.0.1:0")
+	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+pbx.Addr, "-trust", "127.0.0.1/32",
+		"-config", rig.File(t, "sipscreen.conf", "bridge-user trunk\nbridge-password open sesame\n"))
+	caller, ok := testphone.Place(t, screen.SIP, audioAndText, withheld, "Allow: INVITE, ACK, BYE")
+	pass(t, caller, ok)
+	callee := testphone.PickUp(pbx.Expect("INVITE").Challenge(401, "trunk", "open sesame"), audioAndText)
+	caller.Accept("INVITE", caller.SDP(audioAndText))
+	screen.WaitFor("joined=true")
+
+	screen.Kill()
+	screen.Restart()
+	assert.Equal(t, 200, caller.Do("BYE", "").Code())
+	callee.Expect("BYE").Challenge(401, "trunk", "open sesame").Answer(200)
+}

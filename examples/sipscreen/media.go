@@ -61,7 +61,7 @@ func (o *options) mediaNeeds() []need {
 	return []need{
 		{"voice-agent", "-unknown voice", o.usesVoice()},
 		{"voice-digits untestable", "-unknown voice", o.testsHere()},
-		{"relay-srtp", "-unknown voice and -next", o.testsHere() && slices.Contains(o.given, "next")},
+		{"relay-srtp bridge-user", "-unknown voice and -next", o.testsHere() && slices.Contains(o.given, "next")},
 		{"speech", "-announce or -unknown voice", o.media.announce || o.testsHere()},
 		{"media-calls rtp-ports public-rtp", "-announce or -unknown voice", o.media.announce || o.testsHere() || o.takesReports()},
 		{"card-roots", "-announce and -next", o.media.announce && slices.Contains(o.given, "next")},

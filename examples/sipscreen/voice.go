@@ -28,6 +28,7 @@ type voiceOptions struct {
 	untestable string
 	agent      sipmsg.URI
 	relaySRTP  bool
+	login      sipmsg.Credentials
 }
 
 func (v *voiceOptions) register(flags *flag.FlagSet) {
@@ -35,6 +36,8 @@ func (v *voiceOptions) register(flags *flag.FlagSet) {
 	flags.StringVar(&v.untestable, "untestable", "", "what a caller gets whom the voice test cannot serve: `pass|label|divert|reject` (default: 488, or 480 when full)")
 	flags.TextVar(&v.agent, "voice-agent", sipmsg.URI{}, "leave the voice test to the sipscreen at `URI`, which has the same seal-keys.txt")
 	flags.BoolVar(&v.relaySRTP, "relay-srtp", false, "carry the audio of joined SRTP calls, for a trunk that ignores a new key")
+	flags.StringVar(&v.login.Username, "bridge-user", "", "log in as `NAME` when -next challenges a tested call from -trust")
+	flags.StringVar(&v.login.Password, "bridge-password", "", "that user's `PASSWORD`: put it in -config or SIPSCREEN_BRIDGE_PASSWORD")
 }
 
 func (v *voiceOptions) validate() error {
@@ -43,6 +46,8 @@ func (v *voiceOptions) validate() error {
 		return fmt.Errorf("-voice-digits is %d, not from 1 to 10", v.digits)
 	case !slices.Contains([]string{"", "pass", "label", "divert", "reject"}, v.untestable):
 		return fmt.Errorf("-untestable is %q, not pass, label, divert or reject", v.untestable)
+	case (v.login.Username == "") != (v.login.Password == ""):
+		return errors.New("-bridge-user and -bridge-password need each other")
 	}
 	return nil
 }
@@ -100,9 +105,13 @@ func (s *screen) untestable() (sipmsg.Treatment, error) {
 }
 
 func (s *screen) bridge() (sipmsg.Bridge, error) {
+	if s.media.login.Username != "" && len(s.trust) == 0 {
+		return nil, errors.New("-bridge-user needs -trust, the trunks for whose calls it logs in")
+	}
 	// Nodes may share a -state, and a call belongs to the address that its parties send to.
 	dir := s.state.Path(filepath.Join("calls", url.QueryEscape(s.publicHost+s.sockets.Addr.String())))
-	bridge, err := sipgocall.NewBridge(s.talk.agent, s.throughProxy, sipgocall.BridgeConfig{RelaySRTP: s.media.relaySRTP, Dir: dir})
+	config := sipgocall.BridgeConfig{RelaySRTP: s.media.relaySRTP, Dir: dir, Credentials: s.media.login}
+	bridge, err := sipgocall.NewBridge(s.talk.agent, s.throughProxy, config)
 	if err != nil {
 		return nil, inFlag("-state", err)
 	}

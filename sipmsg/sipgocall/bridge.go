@@ -33,6 +33,11 @@ type BridgeConfig struct {
 	// that is made on it after a restart or a crash goes on with those calls, so the server must
 	// listen at the same address, within a few seconds. No two running bridges may share one.
 	Dir string `json:",omitempty"`
+
+	// Credentials answer the 401 and 407 of a PBX that challenges its trunk, inside the call too.
+	// They are used only towards the callee, and only for calls from the networks in the agent's
+	// Trust. The caller chooses whom to call, so give the account no more rights than the trunk has.
+	Credentials sipmsg.Credentials `json:",omitzero"`
 }
 
 // A Bridge is the [sipmsg.Bridge] for an agent's calls. It calls the callee in the caller's name,
@@ -55,6 +60,11 @@ func NewBridge(agent *Agent, route Router, config BridgeConfig) (*Bridge, error)
 		return nil, errors.New("sipgocall: the agent is nil")
 	case route == nil:
 		return nil, errors.New("sipgocall: the router is nil")
+	case config.Credentials == sipmsg.Credentials{}:
+	case config.Credentials.Username == "":
+		return nil, errors.New("sipgocall: BridgeConfig.Credentials has no Username")
+	case len(agent.config.Trust.Networks) == 0:
+		return nil, errors.New("sipgocall: BridgeConfig.Credentials are used only for calls from Config.Trust.Networks, which is empty")
 	}
 	b := &Bridge{agent: agent, route: route, config: config}
 	if config.Dir != "" {
@@ -73,7 +83,7 @@ func (b *Bridge) Calls() int { return int(b.joined.Load()) }
 func (b *Bridge) DirErrors() int64 { return b.dirErrors.Load() }
 
 // Join implements [sipmsg.Bridge]. The status is 503 if no next hop responded, and a 3xx if that
-// led to nobody. A 401 or a 407 is not answered.
+// led to nobody. It is 401 or 407 if [BridgeConfig.Credentials] did not meet the challenge.
 func (b *Bridge) Join(ctx context.Context, from sipmsg.Call, ended func(sipmsg.Ending)) (status int, err error) {
 	c, ok := from.(*call)
 	if !ok || c.agent != b.agent {

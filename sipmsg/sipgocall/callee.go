@@ -58,6 +58,9 @@ func (v *conversation) dialThrough(ctx context.Context, c *call, invite *sipmsg.
 	if err != nil {
 		return nil, err
 	}
+	if c.agent.config.Trust.Includes(c.request) { // else they would be lent to whoever can press three keys
+		d.credentials = v.bridge.config.Credentials
+	}
 	offer := c.session.callersDescription()
 	if err := v.openRelay(c, addr); err != nil {
 		return nil, err
@@ -137,7 +140,7 @@ func (c *call) dialogThrough(ctx context.Context, invite sipmsg.Request, hop sip
 func (d *dialog) confirmedBy(res *sip.Response) *dialog {
 	m := sipgomsg.WrapResponse(res)
 	confirmed := &dialog{
-		link: d.link, agent: d.agent, callID: d.callID, tag: d.tag, peerTag: responseTag(res), turn: d.turn,
+		link: d.link, agent: d.agent, callID: d.callID, tag: d.tag, peerTag: responseTag(res), turn: d.turn, credentials: d.credentials,
 		from: d.from, to: *sip.HeaderClone(&d.to).(*sip.ToHeader), routes: sipmsg.Items(m, "Record-Route"),
 		target: d.target, cseq: d.cseq, sent: d.sent, nextHop: d.nextHop, watch: watch{updates: hasItem(m, "Allow", "UPDATE")},
 	}

@@ -66,6 +66,9 @@ type dialog struct {
 	// tag is random, so that a request that has it proves that its sender gets our messages.
 	tag string
 
+	// credentials answer the peer's challenges. Only a trusted caller's callee has them.
+	credentials sipmsg.Credentials
+
 	// turn holds a value while an offer of ours, or one that we pass on, awaits its answer. The two
 	// dialogs of a conversation share one.
 	turn chan struct{}
@@ -139,11 +142,14 @@ func (d *dialog) retarget(contact *sip.ContactHeader) {
 // newRequest builds the next request inside the dialog (Section 12.2.1.1). Its body is SDP unless a
 // header says otherwise.
 func (d *dialog) newRequest(method sip.RequestMethod, body []byte, headers ...sipmsg.Header) *sip.Request {
+	return d.numberedRequest(method, d.nextCSeq(), body, headers...)
+}
+
+func (d *dialog) nextCSeq() uint32 {
 	d.lock.Lock()
+	defer d.lock.Unlock()
 	d.cseq++
-	cseq := d.cseq
-	d.lock.Unlock()
-	return d.numberedRequest(method, cseq, body, headers...)
+	return d.cseq
 }
 
 func (d *dialog) numberedRequest(method sip.RequestMethod, cseq uint32, body []byte, headers ...sipmsg.Header) *sip.Request {

@@ -19,10 +19,14 @@ import (
 // sipgo sends at most 1,300 bytes by UDP, and a carrier's INVITE is often longer. A peer that was
 // reached by UDP may have nothing else, so such a message is written to sipgo's socket from here.
 type exchange struct {
+	dialog   *dialog
 	req      *sip.Request
 	tx       *sip.ClientTx
 	heard    bool          // a response has come
 	interval time.Duration // until we repeat the request, or 0 if sipgo does
+
+	credentials sipmsg.Credentials
+	answers     int // to challenges, so far
 }
 
 func oversized(msg sip.Message) bool {
@@ -53,7 +57,7 @@ func (d *dialog) start(ctx context.Context, req *sip.Request) (*exchange, error)
 	if err != nil {
 		return nil, fmt.Errorf("sipgocall: %w: %w", sip.ErrTransactionTransport, err)
 	}
-	e := &exchange{req: req, tx: tx}
+	e := &exchange{dialog: d, req: req, tx: tx, credentials: d.credentials}
 	// Init refuses an oversized request only once the transaction is ready for its responses.
 	if err = tx.Init(); err != nil && oversized(req) {
 		e.interval, err = sip.T1, writeDatagram(tx.Connection(), req)
@@ -65,7 +69,7 @@ func (d *dialog) start(ctx context.Context, req *sip.Request) (*exchange, error)
 	return e, nil
 }
 
-// next returns the next response.
+// next returns the next response, other than a challenge that it has answered.
 func (e *exchange) next(ctx context.Context) (*sip.Response, error) {
 	for {
 		var again <-chan time.Time
@@ -75,7 +79,11 @@ func (e *exchange) next(ctx context.Context) (*sip.Response, error) {
 		select {
 		case res := <-e.tx.Responses():
 			e.heard = true
-			return res, nil
+			if answered, err := e.authenticate(ctx, res); err != nil {
+				return nil, err
+			} else if !answered {
+				return res, nil
+			}
 		case <-again:
 			e.interval *= 2
 			_ = writeDatagram(e.tx.Connection(), e.req) // as good as lost, if it fails
@@ -95,6 +103,9 @@ func (e *exchange) final(ctx context.Context) (*sip.Response, error) {
 	}
 }
 
+// end stops whichever transaction is the latest.
+func (e *exchange) end() { e.tx.Terminate() }
+
 // send sends a request other than INVITE, and returns its final response.
 func (d *dialog) send(ctx context.Context, req *sip.Request) (*sip.Response, error) {
 	ctx, cancel := context.WithTimeout(ctx, d.patience())
@@ -103,13 +114,13 @@ func (d *dialog) send(ctx context.Context, req *sip.Request) (*sip.Response, err
 	if err != nil {
 		return nil, err
 	}
-	defer e.tx.Terminate()
+	defer e.end()
 	return e.final(ctx)
 }
 
 // acknowledge sends the ACK of a 2xx, and again for each copy of it (RFC 3261, Section 13.2.2.4).
 func (d *dialog) acknowledge(e *exchange, answer []byte) {
-	ack := d.numberedRequest(sip.ACK, e.req.CSeq().SeqNo, answer)
+	ack := d.numberedRequest(sip.ACK, e.req.CSeq().SeqNo, answer, proofs(e.req)...)
 	if !d.transport.Reliable() {
 		send := func() { _ = writeDatagram(e.tx.Connection(), ack) } // the peer repeats its 2xx until one arrives
 		e.tx.OnRetransmission(func(res *sip.Response) {
@@ -133,6 +144,7 @@ func responseTag(res *sip.Response) string {
 // abandon cancels an INVITE that nobody waits for any more, once the peer has shown that it has it
 // (Section 9.1). accepted gets a 2xx that comes all the same.
 func (d *dialog) abandon(e *exchange, accepted func(context.Context, *sip.Response)) {
+	e.credentials = sipmsg.Credentials{} // an answer to a challenge would ring anew
 	d.agent.background(func(ctx context.Context) {
 		var res *sip.Response
 		var err error
@@ -141,15 +153,16 @@ func (d *dialog) abandon(e *exchange, accepted func(context.Context, *sip.Respon
 		}
 		if err == nil && (res == nil || res.IsProvisional()) {
 			if cancel, err := d.start(ctx, cancellation(e.req)); err == nil {
+				cancel.credentials = sipmsg.Credentials{} // it cannot be sent again (Section 22.1)
 				d.agent.background(func(ctx context.Context) {
-					defer cancel.tx.Terminate()
+					defer cancel.end()
 					_, _ = cancel.final(ctx) // the INVITE's own response tells the outcome
 				})
 			}
 			res, err = e.final(ctx)
 		}
 		if err != nil {
-			e.tx.Terminate()
+			e.end()
 		} else if res.IsSuccess() {
 			accepted(ctx, res)
 		}

@@ -25,6 +25,9 @@ func (v *conversation) passedBack(from *dialog, res sipmsg.Response) sipmsg.Repl
 	if res.Code() == 481 {
 		v.finish(from, nil)
 	}
+	if isChallenge(res.Code()) {
+		return status(403, "Forbidden") // it was meant for us, and the other party's answer would not be passed on
+	}
 	reply := status(res.Code(), res.Reason(), copied(res, "Content-Type", "Accept", "Retry-After", "Warning", "Reason")...)
 	if reply.Body = res.Body(); reply.Validate() != nil {
 		return serverError()

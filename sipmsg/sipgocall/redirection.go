@@ -41,9 +41,9 @@ func (v *conversation) dial(ctx context.Context, c *call) (status int, err error
 			return code, err
 		case code >= 300 && code <= 302:
 			targets = targets[i].follow(res, targets)
-		case code == 401 || code == 407:
-			// Credentials of ours would lend an account to whoever can press three keys.
-			v.agent.config.Logger.WarnContext(ctx, "the callee asks for a password: have it know this server by its address", "call_id", c.callID)
+		case isChallenge(code):
+			v.agent.config.Logger.WarnContext(ctx, "the callee asks for a password: the bridge has none, a wrong one, or a caller who is not trusted",
+				"call_id", c.callID, "user", v.bridge.config.Credentials.Username, "trusted", c.agent.config.Trust.Includes(c.request))
 		}
 		if i == 0 || slices.Contains([]int{408, 480, 486, 487}, code) {
 			status = code

@@ -35,7 +35,7 @@ func (d *dialog) propose(ctx context.Context, method sip.RequestMethod, offer []
 	if method == sip.INVITE {
 		c.acknowledge = func(answer []byte) { d.acknowledge(e, d.stamp(answer)) }
 	} else {
-		defer e.tx.Terminate()
+		defer e.end()
 	}
 	res, err := e.final(ctx)
 	if err != nil {

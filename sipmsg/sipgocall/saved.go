@@ -33,6 +33,7 @@ type savedDialog struct {
 	Contact   string         `json:"contact"`
 	NextHop   string         `json:"next_hop"`
 	Listener  string         `json:"listener,omitempty"`
+	LogsIn    bool           `json:"logs_in,omitempty"` // with the bridge's credentials, which are not saved
 
 	Expires   int  `json:"session_expires,omitempty"` // in seconds
 	Refresher bool `json:"refresher,omitempty"`
@@ -46,6 +47,7 @@ func (d *dialog) saved() savedDialog {
 		CallID: d.callID, Tag: d.tag, PeerTag: d.peerTag, From: d.from.Address.String(), To: d.to.Address.String(),
 		Target: d.target.String(), Routes: d.routes, CSeq: (d.cseq/cseqBlock + 2) * cseqBlock, Sent: d.sent,
 		Transport: string(d.transport), Local: d.local, Public: d.public, Contact: d.contact, NextHop: d.nextHop, Listener: d.listener,
+		LogsIn:  d.credentials.Username != "",
 		Expires: int(d.watch.interval / time.Second), Refresher: d.watch.ours, Updates: d.watch.updates,
 	}
 }
@@ -62,6 +64,9 @@ func (s savedDialog) restore(v *conversation, turn chan struct{}) (*dialog, erro
 	}
 	if err := cmp.Or(sip.ParseUri(s.From, &d.from.Address), sip.ParseUri(s.To, &d.to.Address), sip.ParseUri(s.Target, &d.target)); err != nil {
 		return nil, err
+	}
+	if s.LogsIn {
+		d.credentials = v.bridge.config.Credentials
 	}
 	if d.from.Params.Add("tag", s.Tag); s.PeerTag != "" {
 		d.to.Params.Add("tag", s.PeerTag)

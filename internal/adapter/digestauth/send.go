@@ -14,8 +14,8 @@ import (
 	"github.com/sipguard/sipguard/sipmsg"
 )
 
-// maxAnswers allows for a proxy, a server behind it, and a stale nonce at each.
-const maxAnswers = 4
+// MaxAnswers allows for a proxy, a server behind it, and a stale nonce at each.
+const MaxAnswers = 4
 
 // Check refuses credentials that would be given to any stranger who asks, or that are incomplete.
 func Check(c sipmsg.Credentials, hasProxy bool) error {
@@ -34,10 +34,10 @@ func Check(c sipmsg.Credentials, hasProxy bool) error {
 func Send(ctx context.Context, send sipmsg.SenderFunc, c sipmsg.Credentials, out sipmsg.Outgoing) (sipmsg.Response, error) {
 	for answers := 0; ; answers++ {
 		res, err := send(ctx, out)
-		if err != nil || c.Username == "" || answers == maxAnswers {
+		if err != nil || answers == MaxAnswers {
 			return res, err
 		}
-		answer, ok := answer(c, out, res)
+		answer, ok := Answer(c, out, res)
 		if !ok {
 			return res, nil
 		}
@@ -47,8 +47,11 @@ func Send(ctx context.Context, send sipmsg.SenderFunc, c sipmsg.Credentials, out
 	}
 }
 
-// answer takes the first challenge that it can (RFC 8760, Section 2.4).
-func answer(c sipmsg.Credentials, out sipmsg.Outgoing, res sipmsg.Response) (sipmsg.Header, bool) {
+// Answer returns the header that answers the first challenge to out that it can (RFC 8760, Section 2.4).
+func Answer(c sipmsg.Credentials, out sipmsg.Outgoing, res sipmsg.Response) (sipmsg.Header, bool) {
+	if c.Username == "" {
+		return sipmsg.Header{}, false
+	}
 	asks, name := "WWW-Authenticate", "Authorization"
 	if res.Code() == 407 {
 		asks, name = "Proxy-Authenticate", "Proxy-Authorization"

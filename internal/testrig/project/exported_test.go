@@ -77,7 +77,7 @@ func plainValues() []reflect.Type {
 		sipmsg.Parser{}, sipmsg.Part{}, sipmsg.Proof(0), sipmsg.RawRequest{}, sipmsg.RawResponse{}, sipmsg.Reason{}, sipmsg.Reply{},
 		sipmsg.Signature{}, sipmsg.Transport(""), sipmsg.Trust{}, sipmsg.URI{}, sipmsg.Verdict{},
 		adaptertest.Outcome{}, dialplan.Class(0), dialplan.Plan{}, fetch.Config{}, fetch.Document{}, fetch.RevocationStats{},
-		front.Config{}, front.Stats{}, label.Config{}, sipgocall.BridgeConfig{}, sipgocall.Config{}, siptest.Transcript{}, speech.EngineConfig{},
+		front.Config{}, front.Stats{}, label.Config{}, sipgocall.Config{}, siptest.Transcript{}, speech.EngineConfig{},
 		stir.Attestation(""), stir.Diversion{}, stir.Parser{}, stir.Passport{},
 		vipr.Call{}, vipr.Event{}, vipr.Grant{}, vipr.ID{}, vipr.Parser{}, vipr.Refusal(0), vipr.Route{}, vipr.Ticket{},
 	)
@@ -92,7 +92,7 @@ func refusingValues() []reflect.Type {
 		analytics.Config{}, analytics.EmergencyConfig{}, analytics.Signal{}, calllog.Config{}, journal.Config{}, redress.Config{}, reportcode.Config{}, subscriber.Config{},
 		sipmsg.Credentials{}, sipmsg.DialogsConfig{}, adaptertest.Adapter{}, adaptertest.Node{}, adaptertest.Setup{},
 		fetch.ChainsConfig{}, fetch.RevocationsConfig{}, gosipmsg.HandlerConfig[int]{}, gosipmsg.SenderConfig{},
-		sipgomsg.FeedConfig{}, sipgomsg.HandlerConfig{}, sipgomsg.SenderConfig{}, siptest.Script{}, stir.SignerConfig{}, stir.VerifierConfig{},
+		sipgocall.BridgeConfig{}, sipgomsg.FeedConfig{}, sipgomsg.HandlerConfig{}, sipgomsg.SenderConfig{}, siptest.Script{}, stir.SignerConfig{}, stir.VerifierConfig{},
 		vipr.BorderConfig{}, vipr.Key{}, vipr.KeyringConfig{}, vipr.RoutesConfig{},
 	)
 }
