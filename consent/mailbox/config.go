@@ -2,6 +2,7 @@ package mailbox
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"log/slog"
 	"time"
@@ -26,6 +27,10 @@ type Config struct {
 
 	// Plan, if not nil, lets a user whose identity is a global number be reached by its national form.
 	Plan sipmsg.DialPlan
+
+	// Revoked, if not nil, is asked just before each delivery. With true the message is deleted, and
+	// with an error it waits. Beside a consent relay, have it call the relay's method of that name.
+	Revoked func(context.Context, sipmsg.Outgoing) (bool, error)
 
 	MaxPerUser  int // messages waiting for one user; default 100
 	MaxMessages int // messages waiting for all users; default 10,000

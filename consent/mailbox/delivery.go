@@ -147,6 +147,13 @@ func (m *Mailbox) deliverItem(ctx context.Context, b *binding, item Item) (goOn 
 		m.holdBack(ctx, b, item, err)
 		return true, nil
 	}
+	remove := func(ctx context.Context) error { return m.config.Store.Delete(ctx, item.User, item.ID) }
+	if revoked, err := m.revoked(ctx, req); err != nil {
+		return false, err
+	} else if revoked {
+		m.config.Logger.InfoContext(ctx, "mailbox: message deleted, since consent to it has ended", "user", item.User, "id", item.ID)
+		return true, m.change(ctx, remove)
+	}
 	var claimed bool
 	if err := m.change(ctx, func(ctx context.Context) (err error) {
 		now := m.config.Now()
@@ -165,7 +172,7 @@ func (m *Mailbox) deliverItem(ctx context.Context, b *binding, item Item) (goOn 
 		b.unanswered, err = 0, nil
 	case err != nil:
 	case code < 300 || code > 600: // the user has it, or wants it on no device
-		return true, m.change(ctx, func(ctx context.Context) error { return m.config.Store.Delete(ctx, item.User, item.ID) })
+		return true, m.change(ctx, remove)
 	case code == 408 || code == 480 || code == 486 || code == 500 || code == 503 || code == 504 || code == 600:
 		err = fmt.Errorf("the contact answered %d", code)
 	default:
@@ -175,6 +182,17 @@ func (m *Mailbox) deliverItem(ctx context.Context, b *binding, item Item) (goOn 
 		return false, err
 	}
 	return err == nil, err
+}
+
+func (m *Mailbox) revoked(ctx context.Context, req sipmsg.Outgoing) (revoked bool, err error) {
+	if m.config.Revoked == nil {
+		return false, nil
+	}
+	err = m.inTurn(ctx, func(ctx context.Context) (err error) {
+		revoked, err = m.config.Revoked(ctx, req)
+		return err
+	})
+	return revoked, err
 }
 
 // change runs a write to the store to its end even during a shutdown, so that a message that was

@@ -112,7 +112,7 @@ func answer(code int, phrase, reason string, headers ...sipmsg.Header) sipmsg.Ve
 }
 
 // Sender returns a Sender for a relay in the same process. A MESSAGE that [Mailbox.Filter] would
-// take goes straight into the mailbox, and every other request to next.
+// take goes straight into the mailbox, and every other request to next. Set Config.Revoked too.
 func (m *Mailbox) Sender(next sipmsg.Sender) sipmsg.Sender {
 	return sipmsg.SenderFunc(func(ctx context.Context, out sipmsg.Outgoing) (sipmsg.Response, error) {
 		req, err := sipmsg.NewRequest(out, sipmsg.Origin{})

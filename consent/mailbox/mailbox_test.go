@@ -356,6 +356,24 @@ func TestSenderKeepsLocalMessagesOffTheNetwork(t *testing.T) {
 	})
 }
 
+func TestRevokedMessageIsDeletedAndNoneLeavesUnchecked(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var asked atomic.Int32
+		n := start(t, mailbox.Config{Revoked: func(_ context.Context, out sipmsg.Outgoing) (bool, error) {
+			if asked.Add(1) == 1 {
+				return false, errors.New("store down")
+			}
+			return string(out.Body) == "unwanted", nil
+		}})
+		n.leave("unwanted")
+		n.leave("wanted")
+		n.online(phone)
+		assert.Empty(t, n.texts(time.Second))
+		assert.Equal(t, "wanted", n.texts(5*time.Minute))
+		assert.EqualValues(t, 3, asked.Load())
+	})
+}
+
 func TestNewNamesTheWrongField(t *testing.T) {
 	for want, config := range map[string]mailbox.Config{
 		"Config.Keys": {Store: mailbox.NewMemoryStore()}, "MaxPerUser": {MaxPerUser: -1}, "Interval": {Interval: -1},

@@ -12,7 +12,7 @@ import (
 
 // An Event is a change to a permission, made by this node and already in the store. The one
 // exception is "unforwarded": a copy of a message that got its 202 has not reached the recipient,
-// and the permission is as it was.
+// and nothing has changed. Its State is empty if the copy was held back because consent had ended.
 type Event struct {
 	Key
 	Owner sipmsg.Identity

@@ -19,7 +19,8 @@ import (
 // it has agreed, 503 past the list's share of Config.MaxForwarding or once Run has been stopped.
 //
 // A recipient gets a list's messages one at a time, in the order of their calls to Forward. Copies
-// are sent once and are not stored: Config.Observe is told of each that fails.
+// are sent once and are not stored, and one that has had to wait is not sent if it is
+// [Relay.Revoked] by then. Config.Observe is told of each that fails.
 func (r *Relay) Forward(ctx context.Context, req sipmsg.Request) sipmsg.Reply {
 	t, left := translationIn(ctx), hops.Left(req)
 	switch {

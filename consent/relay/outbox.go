@@ -31,6 +31,7 @@ type parcel struct {
 	owner    sipmsg.Identity
 	share    share
 	accepted time.Time
+	waited   bool // so that its recipient may have revoked since
 }
 
 // A lane is the way from one list to one recipient. It carries one parcel at a time, which keeps
@@ -62,6 +63,7 @@ func (o *outbox) post(parcels []parcel) bool {
 	for _, p := range parcels {
 		l := lane{p.key.Target, p.URI}
 		queue, known := o.lanes[l]
+		p.waited = known || o.carry == nil
 		switch o.lanes[l] = append(queue, p); {
 		case known:
 		case o.carry != nil:
@@ -121,7 +123,7 @@ func (o *outbox) open(carry func(lane)) (shut func()) {
 func (r *Relay) forwardUntil(ctx context.Context) (wait func()) {
 	sending, abort := context.WithCancel(context.WithoutCancel(ctx))
 	var carriers sync.WaitGroup
-	shut := r.outbox.open(func(l lane) { carriers.Go(func() { r.carry(sending, l) }) })
+	shut := r.outbox.open(func(l lane) { carriers.Go(func() { r.carry(sending, l, maxBacklog) }) })
 	done := make(chan struct{})
 	context.AfterFunc(ctx, func() {
 		defer close(done)
@@ -135,7 +137,7 @@ func (r *Relay) forwardUntil(ctx context.Context) (wait func()) {
 
 // carry sends a lane's parcels. Those that have waited out a whole silence are not sent, or a
 // recipient who is switched off would take half a minute for each, and soon hold the list's whole share.
-func (r *Relay) carry(ctx context.Context, l lane) {
+func (r *Relay) carry(ctx context.Context, l lane, patience time.Duration) {
 	var hopeless time.Time
 	for p, ok := r.outbox.next(l); ok; p, ok = r.outbox.next(l) {
 		var err error
@@ -144,7 +146,10 @@ func (r *Relay) carry(ctx context.Context, l lane) {
 			err = errStopped
 		case !p.accepted.After(hopeless):
 			err = errSilent
-		default:
+		case p.waited:
+			err = r.recheck(ctx, p, patience)
+		}
+		if err == nil {
 			began := time.Now()
 			switch _, err = r.send(ctx, p.Outgoing); {
 			case time.Since(began) < slow:
@@ -163,7 +168,11 @@ func (r *Relay) carry(ctx context.Context, l lane) {
 
 func (r *Relay) reportLoss(ctx context.Context, p parcel, err error) {
 	r.config.Logger.InfoContext(ctx, "message not delivered", "target", p.key.Target.String(), "recipient", p.URI, "error", err)
+	e := Event{Key: p.key, Owner: p.owner, State: consent.Granted, Reason: "unforwarded", Err: err}
+	if errors.Is(err, errRevoked) {
+		e.State = ""
+	}
 	if r.config.Observe != nil {
-		r.config.Observe(ctx, Event{Key: p.key, Owner: p.owner, State: consent.Granted, Reason: "unforwarded", Err: err})
+		r.config.Observe(ctx, e)
 	}
 }

@@ -90,7 +90,7 @@ func (r *Relay) due(ctx context.Context, now time.Time, limit int) ([]Permission
 func (r *Relay) Flush(ctx context.Context) error {
 	var tasks errgroup.Group
 	r.outbox.start(func(l lane) {
-		tasks.Go(func() error { r.carry(ctx, l); return nil })
+		tasks.Go(func() error { r.carry(ctx, l, 0); return nil })
 	})
 	for {
 		started, err := r.startDue(ctx, r.now(), tasks.Go)

@@ -69,7 +69,10 @@ func (s *service) assemble(ctx context.Context) error {
 	if err != nil {
 		return inFlag("-next", err)
 	}
-	s.box, err = mailbox.New(network, s.users.contains, mailbox.Config{Store: s.store.Mailbox(), Keys: s.keys, Forward: true, Plan: trust.Plan, Logger: s.logger})
+	s.box, err = mailbox.New(network, s.users.contains, mailbox.Config{
+		Store: s.store.Mailbox(), Keys: s.keys, Forward: true, Plan: trust.Plan, Logger: s.logger,
+		Revoked: func(ctx context.Context, out sipmsg.Outgoing) (bool, error) { return s.relay.Revoked(ctx, out) }, // the relay is made next
+	})
 	if err != nil {
 		return err
 	}
