@@ -12,6 +12,7 @@ import (
 
 	"github.com/sipguard/sipguard/internal/testrig/rig"
 	"github.com/sipguard/sipguard/internal/testrig/testphone"
+	"github.com/sipguard/sipguard/sipmsg/siptest"
 )
 
 func TestJoinedCallOutlivesAStopAndACrash(t *testing.T) {
@@ -66,4 +67,25 @@ func TestWithheldCallerIsJoinedToAPBXThatChallengesBeforeAndAfterARestart(t *tes
 	screen.Restart()
 	assert.Equal(t, 200, caller.Do("BYE", "").Code())
 	callee.Expect("BYE").Challenge(401, "trunk", "open sesame").Answer(200)
+}
+
+func TestAnalyticsHearsOnceOfAJoinedCallThatIsReportedAfterTwoRestarts(t *testing.T) {
+	t.Parallel()
+	pbx := testphone.UDPOnly(t, "127.0.0.1:0")
+	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+pbx.Addr, "-trust", "127.0.0.1/32", "-analytics")
+	caller, ok := testphone.Place(t, screen.SIP, audioAndText, "Allow: INVITE, ACK, BYE")
+	pass(t, caller, ok)
+	callee := testphone.PickUp(pbx.Expect("INVITE"), audioAndText)
+	caller.Accept("INVITE", caller.SDP(audioAndText))
+	screen.WaitFor("joined=true")
+	for range 2 {
+		require.NoError(t, screen.Stop())
+		assert.NotContains(t, screen.Output(), "joined call ended")
+		screen.Restart()
+	}
+
+	assert.Equal(t, 200, callee.Do("BYE", "", "Reason: SIP;cause=607").Code())
+	screen.WaitFor("reported=true")
+	again := rig.Ask(t, screen.SIP, "INVITE", siptest.From("sip:+12025550100@example.net"), siptest.To("sip:+12025550101@"+screen.SIP))
+	assert.Equal(t, 608, again.Code())
 }

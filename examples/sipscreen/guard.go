@@ -28,6 +28,7 @@ func (s *screen) setUpGuard() (err error) {
 		config.NeedsTicket = onTrunk
 	}
 	s.guard, err = sipguard.New(s.rejection(), config)
+	s.talk.learner.Store(s.guard)
 	return err
 }
 

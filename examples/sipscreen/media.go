@@ -77,6 +77,7 @@ type talk struct {
 	agent     *sipgocall.Agent
 	speaker   speech.Speaker
 	announcer *announce.Announcer
+	learner   laterGuard
 }
 
 func (s *screen) setUpMedia() (err error) {

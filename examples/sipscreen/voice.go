@@ -12,10 +12,12 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/sipguard/sipguard"
 	"github.com/sipguard/sipguard/captcha"
 	"github.com/sipguard/sipguard/captcha/voice"
 	"github.com/sipguard/sipguard/internal/server/sipnode"
@@ -65,7 +67,7 @@ func (s *screen) voiceTest(challenger *captcha.Challenger) (sipmsg.Treatment, er
 	}
 	config := voice.Config{
 		Digits: s.media.digits, MaxCalls: s.media.calls, Speaker: s.talk.speaker, NonCalls: challenger, PageURL: s.baseURL + "/voice",
-		CanAnswer: s.talk.agent.CanAnswer, Learner: laterGuard{s}, Logger: s.logger, Observe: s.countVoiceTests(),
+		CanAnswer: s.talk.agent.CanAnswer, Learner: &s.talk.learner, Logger: s.logger, Observe: s.countVoiceTests(),
 	}
 	var err error
 	if config.Untestable, err = s.untestable(); err != nil {
@@ -110,7 +112,7 @@ func (s *screen) bridge() (sipmsg.Bridge, error) {
 	}
 	// Nodes may share a -state, and a call belongs to the address that its parties send to.
 	dir := s.state.Path(filepath.Join("calls", url.QueryEscape(s.publicHost+s.sockets.Addr.String())))
-	config := sipgocall.BridgeConfig{RelaySRTP: s.media.relaySRTP, Dir: dir, Credentials: s.media.login}
+	config := sipgocall.BridgeConfig{RelaySRTP: s.media.relaySRTP, Dir: dir, Learner: &s.talk.learner, Credentials: s.media.login}
 	bridge, err := sipgocall.NewBridge(s.talk.agent, s.throughProxy, config)
 	if err != nil {
 		return nil, inFlag("-state", err)
@@ -149,7 +151,11 @@ func (s *screen) countVoiceTests() func(context.Context, voice.Event) {
 	}
 }
 
-// laterGuard is the Guard as a learner, for the tester, which is made before it.
-type laterGuard struct{ s *screen }
+// laterGuard is the Guard as a learner, for the tester and the bridge, which are made before it.
+type laterGuard struct{ atomic.Pointer[sipguard.Guard] }
 
-func (g laterGuard) Ended(a sipmsg.Attempt, e sipmsg.Ending) { g.s.guard.Ended(a, e) }
+func (g *laterGuard) Ended(a sipmsg.Attempt, e sipmsg.Ending) {
+	if guard := g.Load(); guard != nil { // a resumed call may end during a slow start
+		guard.Ended(a, e)
+	}
+}

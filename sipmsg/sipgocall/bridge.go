@@ -2,6 +2,7 @@ package sipgocall
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"strconv"
@@ -33,6 +34,11 @@ type BridgeConfig struct {
 	// that is made on it after a restart or a crash goes on with those calls, so the server must
 	// listen at the same address, within a few seconds. No two running bridges may share one.
 	Dir string `json:",omitempty"`
+
+	// Learner, with Dir, is told how the calls end that this bridge has resumed, if the context of
+	// their Join held a [sipmsg.Attempt]. A stop then does not count as such a call's end: the
+	// function given to Join is not called.
+	Learner sipmsg.Learner `json:"-"`
 
 	// Credentials answer the 401 and 407 of a PBX that challenges its trunk, inside the call too.
 	// They are used only towards the callee, and only for calls from the networks in the agent's
@@ -93,6 +99,9 @@ func (b *Bridge) Join(ctx context.Context, from sipmsg.Call, ended func(sipmsg.E
 		return 0, err
 	}
 	v := b.newConversation(c.dialog, ended)
+	if attempt, ok := sipmsg.AttemptFrom(ctx); ok && b.config.Dir != "" && b.config.Learner != nil {
+		v.ledger.attempt, _ = json.Marshal(attempt) // without it, the call is only not learnt from
+	}
 	err = c.during(ctx, func(ctx context.Context) (err error) {
 		if status, err = v.dial(ctx, c); err == nil && status == 200 {
 			err = v.join(ctx, c)

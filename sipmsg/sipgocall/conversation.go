@@ -125,8 +125,8 @@ func (v *conversation) stop(reported bool) {
 		v.relay.caller.close()
 	}
 	v.bridge.joined.Add(-1)
-	if v.ended != nil {
-		v.ended(sipmsg.Ending{Status: 200, Duration: time.Since(v.started), Reported: reported})
+	if toldLater := v.left.Load() && v.ledger.attempt != nil; v.ended != nil && !toldLater {
+		v.ended(sipmsg.Ending{Status: 200, Duration: max(0, time.Since(v.started)), Reported: reported})
 	}
 }
 

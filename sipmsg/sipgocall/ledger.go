@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/sipguard/sipguard/internal/storage/atomicfile"
+	"github.com/sipguard/sipguard/sipmsg"
 )
 
 const (
@@ -32,11 +33,16 @@ type entry struct {
 	Caller  savedDialog `json:"caller"`
 	Callee  savedDialog `json:"callee"`
 	Relayed bool        `json:"relayed,omitempty"`
+
+	// Attempt is read apart, so that one that is broken does not cost the call.
+	Attempt json.RawMessage `json:"attempt,omitempty"`
+	Started time.Time       `json:"started,omitzero"`
 }
 
 // A ledger is the file of one conversation.
 type ledger struct {
-	stale atomic.Bool
+	stale   atomic.Bool
+	attempt json.RawMessage // for the next process's learner, or nil
 
 	mu      sync.Mutex
 	path    string // "" while nothing is to be written
@@ -59,7 +65,7 @@ func (v *conversation) write() {
 	if l.path == "" {
 		return
 	}
-	data, err := json.Marshal(entry{entryVersion, v.caller.saved(), v.callee.saved(), v.relay != nil})
+	data, err := json.Marshal(entry{entryVersion, v.caller.saved(), v.callee.saved(), v.relay != nil, l.attempt, v.started})
 	if err == nil && !slices.Equal(data, l.written) {
 		err = atomicfile.Write(l.path, data, 0o600) // the descriptions may hold keys of SRTP
 	}
@@ -128,7 +134,8 @@ func (b *Bridge) resume(path string) error {
 	if v.callee, err = e.Callee.restore(v, turn); err != nil {
 		return err
 	}
-	v.ledger.path, v.ledger.written = path, data
+	v.ledger.path, v.ledger.written, v.ledger.attempt = path, data, e.Attempt
+	v.started, v.ended = e.Started, v.reportResumed
 	b.joined.Add(1)
 	close(v.ready)
 	for _, d := range []*dialog{v.caller, v.callee} {
@@ -146,4 +153,16 @@ func (b *Bridge) resume(path string) error {
 		v.save() // the numbers that were set aside are now in use
 	}
 	return nil
+}
+
+// reportResumed stands in for the function that Join got in an earlier process.
+func (v *conversation) reportResumed(ending sipmsg.Ending) {
+	if v.left.Load() || v.started.IsZero() {
+		return
+	}
+	var attempt sipmsg.Attempt
+	if learner := v.bridge.config.Learner; learner != nil && json.Unmarshal(v.ledger.attempt, &attempt) == nil {
+		learner.Ended(attempt, ending)
+	}
+	v.agent.config.Logger.Info("joined call ended", "call_id", v.caller.callID, "duration", ending.Duration, "reported", ending.Reported)
 }

@@ -17,7 +17,7 @@ import (
 )
 
 // resumed starts a server on the fixture, a call between two phones.
-func resumed(t *testing.T, edits ...string) (caller, callee *testphone.Phone, bridge *sipgocall.Bridge, dir string) {
+func resumed(t *testing.T, learner sipmsg.Learner, edits ...string) (caller, callee *testphone.Phone, bridge *sipgocall.Bridge, dir string) {
 	caller, callee, dir = testphone.UDPOnly(t, "127.0.0.1:0"), testphone.UDPOnly(t, "127.0.0.1:0"), t.TempDir()
 	s := serve(t, sipgocall.Config{Timeout: 8 * time.Second}, func(context.Context, sipmsg.Call) error { return nil })
 	assert.Equal(t, 481, s.dial().Do("BYE", ""), "it is listening")
@@ -27,14 +27,14 @@ func resumed(t *testing.T, edits ...string) (caller, callee *testphone.Phone, br
 	for name, content := range map[string]string{"a.call": moved.Replace(string(fixture)), "cut.call": string(fixture[:40]), "empty.call": `{"version":1}`} {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
 	}
-	bridge, err = sipgocall.NewBridge(s.agent, sipgocall.Through(), sipgocall.BridgeConfig{Dir: dir})
+	bridge, err = sipgocall.NewBridge(s.agent, sipgocall.Through(), sipgocall.BridgeConfig{Dir: dir, Learner: learner})
 	require.NoError(t, err)
 	return caller, callee, bridge, dir
 }
 
 func TestResumedCallIsRefreshedAndEndsIfAPartyHasGone(t *testing.T) {
 	t.Parallel()
-	caller, callee, bridge, dir := resumed(t)
+	caller, callee, bridge, dir := resumed(t, nil)
 	assert.Equal(t, 1, bridge.Calls(), "a broken file costs no other call")
 	assert.EqualValues(t, 2, bridge.DirErrors())
 	refresh := caller.Expect("UPDATE")
@@ -54,9 +54,29 @@ func TestResumedCallIsRefreshedAndEndsIfAPartyHasGone(t *testing.T) {
 
 func TestRelayedCallIsHungUpAfterACrash(t *testing.T) {
 	t.Parallel()
-	caller, callee, _, _ := resumed(t, `"version":1,`, `"version":1,"relayed":true,`)
+	caller, callee, _, _ := resumed(t, nil, `"version":1,`, `"version":1,"relayed":true,`)
 	caller.Expect("BYE").Answer(200)
 	callee.Expect("BYE").Answer(200)
+}
+
+type lesson struct {
+	sipmsg.Attempt
+	sipmsg.Ending
+}
+
+type lessons chan lesson
+
+func (l lessons) Ended(a sipmsg.Attempt, e sipmsg.Ending) { l <- lesson{a, e} }
+
+func TestResumedCallIsLearntFromWithItsWholeLength(t *testing.T) {
+	t.Parallel()
+	learnt, started := make(lessons, 1), time.Now().Add(-time.Hour).Format(time.RFC3339)
+	_, callee, _, _ := resumed(t, learnt, `"version":1,`,
+		`"version":1,"started":"`+started+`","attempt":{"caller":{"Identity":"+12025550100"},"callee":"+12025550101"},`)
+	callee.Expect("OPTIONS").Answer(481)
+	got := receive(t, learnt)
+	assert.Equal(t, "+12025550100 +12025550101", got.Caller.Identity.String()+" "+got.Callee.String())
+	assert.InDelta(t, time.Hour, got.Duration, float64(10*time.Minute))
 }
 
 func TestCallThatCannotBeSavedGoesOnAndIsCounted(t *testing.T) {
