@@ -20,7 +20,7 @@ type caption struct {
 }
 
 var (
-	tcpdumpCaption = regexp.MustCompile(`^(?:\d.* |IP6? |    )(\S+) > (\S+):( .*|$)`)
+	tcpdumpCaption = regexp.MustCompile(`^(?: *\d.* |(?:\S+ +(?:In|Out) +)?IP6? |    )(\S+) > (\S+):( .*|$)`)
 	ngrepCaption   = regexp.MustCompile(`^([UT?]) (?:[-+\d/:.]+ )*?(\S+) -> (\S+)( \[[A-Z]*\])?( \+?\d+@\d+:\d+| \+\d+)?(?: #\d+)? ?(.*)`)
 )
 
@@ -82,7 +82,7 @@ func (f *following) note(line string) {
 	}
 	for i, label := range []string{"Node 0: ", "Node 1: "} {
 		if node, ok := strings.CutPrefix(line, label); ok {
-			f.nodes[i] = node
+			f.nodes[i] = strings.TrimSpace(node)
 		}
 	}
 }

@@ -57,9 +57,13 @@ func openPcapng(r io.Reader) (packetSource, error) {
 	if err != nil {
 		return nil, err
 	}
-	return func() ([]byte, gopacket.CaptureInfo, layers.LinkType, error) {
-		data, info, err := file.ZeroCopyReadPacketData()
-		var link layers.LinkType
+	return func() (data []byte, info gopacket.CaptureInfo, link layers.LinkType, err error) {
+		defer func() {
+			if cause := recover(); cause != nil { // pcapgo trusts the lengths and values of options
+				err = fmt.Errorf("a block is damaged: %v", cause)
+			}
+		}()
+		data, info, err = file.ZeroCopyReadPacketData()
 		if len(info.AncillaryData) > 0 {
 			link, _ = info.AncillaryData[0].(layers.LinkType)
 		}

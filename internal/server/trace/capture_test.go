@@ -163,3 +163,11 @@ func TestUnfinishedMessagesTakeBoundedMemory(t *testing.T) {
 	assert.Equal(t, flows, found)
 	assert.Less(t, <-grown, int64(80<<20))
 }
+
+func TestADamagedPcapngGivesWhatCameBefore(t *testing.T) {
+	// An interface whose clock counts in units of 10^-64 s.
+	const damaged = "\x01\x00\x00\x00\x20\x00\x00\x00\x01\x00\x00\x00\x00\x00\x04\x00\x09\x00\x01\x00\x40\x00\x00\x00\x00\x00\x00\x00\x20\x00\x00\x00"
+	got, err := readAll(append(file(t, "wireshark.pcapng"), damaged...))
+	require.ErrorIs(t, err, trace.ErrCut)
+	assert.Equal(t, contents(sent(t)), contents(got))
+}

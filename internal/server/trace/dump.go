@@ -77,16 +77,28 @@ func (d *dump) endPacket() {
 		return
 	}
 	if packet := hexIn(d.lines); len(packet) > 0 {
-		link := layers.LinkTypeRaw
-		if len(packet) > 14 && packet[0] != 0x45 && packet[0]>>4 != 6 {
-			link = layers.LinkTypeEthernet
-		}
 		d.network.at = d.at
-		d.network.frame(link, packet)
+		d.network.frame(linkOf(packet), packet)
 	} else if text := d.payload(); text != "" {
 		d.feed(text)
 	}
 	d.open, d.caption, d.lines, d.size = false, caption{}, d.lines[:0], 0
+}
+
+// linkOf tells by where an EtherType and the start of IP stand whether a link's header was printed.
+func linkOf(packet []byte) layers.LinkType {
+	hasIP := func(typeAt, ipAt int) bool {
+		return len(packet) > ipAt && (u16(packet[typeAt:]) == 0x0800 && packet[ipAt] == 0x45 || u16(packet[typeAt:]) == 0x86dd && packet[ipAt]>>4 == 6)
+	}
+	switch {
+	case hasIP(12, 14):
+		return layers.LinkTypeEthernet
+	case hasIP(0, 20):
+		return layers.LinkTypeLinuxSLL2
+	case packet[0] == 0x45 || packet[0]>>4 == 6:
+		return layers.LinkTypeRaw
+	}
+	return layers.LinkTypeEthernet // with a VLAN's tag, say
 }
 
 // hexIn returns the bytes of lines such as "0x0010:  7f00 0002  ....".

@@ -26,20 +26,22 @@ func readText(in *bufio.Reader, now time.Time, out *queue) error {
 	})
 	log := &finder{out: out, clock: &clock{now: now}}
 	packets, fields := &dump{log: log, network: network{out: out}}, &tree{log: log}
+	padded := padding(maxMessage)
 	const maxPieces = 16
 	for number, pieces := 1, 0; out.err == nil && lines.Scan(); number++ {
 		line := strings.TrimLeft(strings.TrimSuffix(lines.Text(), "\x1a"), "\uFEFF")
 		if strings.Contains(line, "\x1b") || strings.Contains(line, "^[[") || strings.Contains(line, "#033[") {
 			line = colourCodes.ReplaceAllString(line, "")
 		}
-		line = strings.ReplaceAll(line, "\u00a0", " ") // as a web page or a mailer gives spaces
+		line = strings.ReplaceAll(line, "\u00a0", " ")        // as a web page or a mailer gives spaces
+		line = strings.TrimSuffix(padded.strip(line), "\x00") // ngrep's CR, with an empty -P
 		if isLast {
 			unended = strings.TrimSpace(line)
 		}
 		if log.at.Line = number; !packets.take(line) && !fields.take(line) {
 			log.take(line)
 		}
-		if len(line) == maxMessage {
+		if len(lines.Bytes()) == maxMessage {
 			pieces++
 		}
 		if pieces == number && pieces > maxPieces {
@@ -51,6 +53,19 @@ func readText(in *bufio.Reader, now time.Time, out *queue) error {
 		return fmt.Errorf("%w at the start of a message", ErrCut)
 	}
 	return lines.Err()
+}
+
+// padding is how much space has ended every line so far. It must come off before a line that was
+// wrapped, or cut by the end of a packet, is joined to the next.
+type padding int
+
+func (p *padding) strip(line string) string {
+	text := strings.TrimRight(line, " \t")
+	if text == "" {
+		return line
+	}
+	*p = min(*p, padding(len(line)-len(text)))
+	return line[:len(line)-int(*p)]
 }
 
 // asUTF8 knows UTF-16 by its byte-order mark, or else by the zero half of its first character.

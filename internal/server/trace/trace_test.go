@@ -2,10 +2,12 @@ package trace_test
 
 import (
 	"bytes"
+	"compress/gzip"
 	"errors"
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -77,12 +79,42 @@ func TestEachToolsOutputGivesWhatWasSent(t *testing.T) {
 	assert.Equal(t, trace.Place{Packet: 1, Source: "127.0.0.1:5070", Destination: "127.0.0.2:5060", Time: time.Date(2026, 12, 24, 17, 58, 26, 758878000, time.UTC)}, want[0].Place)
 	for _, name := range []string{
 		"cooked.pcap", "cooked-2.pcap", "wireshark.pcapng", "kamailio-siptrace.pcap", "kamailio-sipdump.txt", "sngrep.txt",
-		"tcpdump-A.txt", "tcpdump-Av.txt.gz", "tcpdump-X.txt.gz", "ngrep-byline.txt", "ngrep-single.txt",
+		"tcpdump-A.txt", "tcpdump-Av.txt.gz", "tcpdump-X.txt.gz", "ngrep-byline.txt", "ngrep-single.txt", "ngrep-P.txt.gz",
 	} {
 		got, err := readAll(file(t, name))
 		require.NoError(t, err, name)
 		assert.Equal(t, kinds(t, want), kinds(t, got), name)
 		assert.Equal(t, contents(want), contents(got), name)
+	}
+}
+
+func TestOtherOptionsAndPaddingChangeNothing(t *testing.T) {
+	const clock, firstBytes, lineEnd = `(?m)^\d\d:\d\d:\d\d\.\d+ `, "(\t0x0000:  )45", `([^\r\n])\r?\n`
+	for _, c := range []struct{ how, name, pattern, with string }{
+		{"-t -i any", "tcpdump-A.txt", clock, "eth0  In  "},
+		{"-#", "tcpdump-A.txt", clock, "   12  $0"},
+		{"-XX", "tcpdump-X.txt.gz", firstBytes, "${1}6a00 0000 0001 0200 0000 0002 0800\n$0"},
+		{"-XX -i any", "tcpdump-X.txt.gz", firstBytes, "${1}0800 0000 0000 0001 0304 0006 0000 0000 0000 0000\n$0"},
+		{"padded", "tcpdump-A.txt", lineEnd, "$1 \n"},
+		{"padded", "ngrep.txt", lineEnd, "$1 \n"},
+		{"padded", "ngrep-byline.txt", lineEnd, "$1 \n"},
+		{"padded", "wireshark-follow.txt", lineEnd, "$1 \n"},
+		{"padded", "wireshark-details.txt.gz", lineEnd, "$1 \n"},
+	} {
+		var in io.Reader = bytes.NewReader(file(t, c.name))
+		if unzipped, err := gzip.NewReader(bytes.NewReader(file(t, c.name))); err == nil {
+			in = unzipped
+		}
+		text, err := io.ReadAll(in)
+		require.NoError(t, err)
+		want, err := readAll(text)
+		require.NoError(t, err)
+		changed := regexp.MustCompile(c.pattern).ReplaceAll(text, []byte(c.with))
+		require.NotEqual(t, text, changed)
+		got, err := readAll(changed)
+		require.NoError(t, err)
+		assert.Equal(t, contents(want), contents(got), "%s %s", c.name, c.how)
+		assert.Equal(t, kinds(t, want), kinds(t, got), "%s %s", c.name, c.how)
 	}
 }
 

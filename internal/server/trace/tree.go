@@ -19,6 +19,7 @@ type tree struct {
 
 // take reports whether the line is a part of such a message.
 func (t *tree) take(line string) bool {
+	line = strings.TrimRight(line, " \t")
 	text := strings.TrimLeft(line, " \t")
 	depth := len(line) - len(text)
 	if t.slot != nil && (text == "" || depth < t.depth || t.head.Len() > maxMessage) {
