@@ -107,12 +107,17 @@ func TestTwoNodesCarryATicketedCall(t *testing.T) {
 	ours := rig.Serve(t, "sipscreen", "-next", "sip:"+ourPBX.Addr, "-outbound", "sip:"+carrier.Addr, "-country", "US",
 		"-vipr-routes", rig.File(t, "routes.txt", fmt.Sprintf("vipr-routes 1\n%s example.net %s\n", callee, issued.Ticket)),
 		"-vipr-peer", "example.net="+border, "-tls-cert", certificate("example.com"), "-tls-roots", roots)
-	dial := func(number string) {
-		ourPBX.Send(ours.SIP, ourPBX.Request("INVITE", siptest.Target("sip:"+number+"@carrier.example")))
+	dial := func(number string, reached *testphone.Phone) *testphone.Message {
+		sent := ourPBX.Request("INVITE", siptest.Target("sip:"+number+"@carrier.example"))
+		ourPBX.Send(ours.SIP, sent)
+		for { // past any retransmission of an earlier call
+			if invite := reached.Expect("INVITE"); invite.Value("Call-ID") == testphone.Value(sent, "Call-ID") {
+				return invite
+			}
+		}
 	}
 
-	dial("2025550101")
-	invite := theirPBX.Expect("INVITE")
+	invite := dial("2025550101", theirPBX)
 	invite.Answer(200)
 	ok := ourPBX.Expect("200 INVITE")
 	assert.Contains(t, theirs.Output(), "rule=ticket")
@@ -123,8 +128,7 @@ func TestTwoNodesCarryATicketedCall(t *testing.T) {
 
 	require.Equal(t, http.StatusNoContent, theirs.API("DELETE", "/v1/tickets/"+issued.ID, "").Status)
 	for _, number := range []string{"2025550199", "2025550101"} {
-		dial(number)
-		invite = carrier.Expect("INVITE")
+		invite = dial(number, carrier)
 		assert.Equal(t, "sip:"+number+"@carrier.example", invite.Request().RequestURI())
 		assert.Empty(t, invite.Value(vipr.HeaderName))
 		invite.Answer(486)

@@ -5,24 +5,28 @@ import (
 	"math/rand/v2"
 	"net"
 	"strconv"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 )
 
-// handedOut holds the ports that this process has chosen, whose servers may not have started yet.
-var handedOut sync.Map
-
 // FreeAddr returns a loopback address whose port is free for both UDP and TCP. The port lies below
 // the ranges of clients and of RTP, so that neither takes it before its server starts.
+//
+// It is the first of four, since SIPp and baresip take the next ones too. The last is held until the
+// test ends, which keeps the tests of other packages away while a server is being built or restarted.
 func FreeAddr(t testing.TB) string {
 	t.Helper()
 	for range 100 {
-		port := 8500 + rand.IntN(16384-8500)
-		if _, again := handedOut.LoadOrStore(port, true); again || port == 10080 { // which browsers refuse
+		port := 8500 + rand.IntN(16384-8500)&^3
+		if port == 10080 { // which browsers refuse
 			continue
 		}
+		claim, err := net.Listen("tcp", "127.0.0.1:"+strconv.Itoa(port+3))
+		if err != nil {
+			continue
+		}
+		t.Cleanup(func() { _ = claim.Close() }) // it has taken no connection
 		addr := "127.0.0.1:" + strconv.Itoa(port)
 		stream, err := net.Listen("tcp", addr)
 		if err != nil {
