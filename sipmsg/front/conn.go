@@ -24,7 +24,8 @@ type Conn struct {
 	running sync.WaitGroup
 }
 
-// New takes over conn, a UDP socket, and starts to read it. [Conn.Close] closes it.
+// New takes over conn, a UDP socket, and starts to read it. [Conn.Close] closes it. The filter must
+// keep no hold of a request that it refuses, since its memory is used again.
 func New(conn net.PacketConn, filter sipmsg.Filter, config Config) (*Conn, error) {
 	switch {
 	case setting.IsNil(conn):
