@@ -11,9 +11,10 @@ var errDamaged = errors.New("damaged")
 // A codec writes values or reads them, so that one function gives each stored layout. All are
 // little-endian.
 type codec struct {
-	data    []byte
-	reading bool
-	err     error
+	data         []byte
+	reading      bool
+	lacksVolumes bool // it reads a checkpoint of the first version
+	err          error
 }
 
 func code[T ~uint8 | ~uint16 | ~uint32 | ~uint64](c *codec, v *T, size int) {
@@ -36,6 +37,13 @@ func (c *codec) count(v *float32) {
 	code(c, &bits, 4)
 	if *v = math.Float32frombits(bits); c.reading && !(*v >= 0 && *v < 1e12) {
 		c.data, c.err = nil, errDamaged
+	}
+}
+
+// volume codes a count that the first version lacks. Only their ratios matter, so all may start from 0.
+func (c *codec) volume(v *float32) {
+	if !c.lacksVolumes {
+		c.count(v)
 	}
 }
 
@@ -68,6 +76,7 @@ func (s *site) code(c *codec) {
 	c.count(&s.squares)
 	s.newcomers.code(c)
 	code(c, &s.callees, 8)
+	c.volume(&s.volume)
 }
 
 func (n *number) code(c *codec) {
@@ -85,6 +94,7 @@ func (h *cohort) code(c *codec) {
 	code(c, &h.callers, 8)
 	code(c, &h.callees, 8)
 	code(c, &h.reporters, 8)
+	c.volume(&h.volume)
 }
 
 func (b *bond) code(c *codec) {

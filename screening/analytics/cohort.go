@@ -10,8 +10,11 @@ import (
 // far more easily than any of those.
 type cohort struct {
 	tally
-	callers, callees, reporters uint64 // sets of [key.bit]
+	callers, callees, reporters uint64  // sets of [key.bit]
+	volume                      float32 // its calls, faded but not limited, to compare with the site's
 }
+
+func (c *cohort) fade(now moment) { c.volume *= c.tally.fade(now) }
 
 // cohorts returns the keys of a call's cohort, and of the wider one that takes in every route. That
 // speaks for a route of which little is known.
@@ -32,6 +35,7 @@ func (c *cohort) add(call *event, usualSeconds, report float32) {
 		c.reporters = 0
 	}
 	c.count(call, usualSeconds)
+	c.volume++
 	c.callers |= call.caller.bit()
 	c.callees |= call.callee.bit()
 	if report > 0 {
@@ -44,6 +48,9 @@ func (c *cohort) add(call *event, usualSeconds, report float32) {
 type standing struct {
 	long, answered, reported, returned, missing float32
 }
+
+// average is the standing of a cohort of which nothing is known.
+func average() standing { return standing{1, 1, 1, 1, 1} }
 
 func (c *cohort) standing(usual *norm, prior standing) standing {
 	return standing{
@@ -64,23 +71,26 @@ func (s standing) towards(other standing, part float32) standing {
 	}
 }
 
+// cohort returns a record as of now, which is empty if there is none.
+func (m *memory) cohort(key uint32, now moment) cohort {
+	c := m.cohorts.Get(uint64(key))
+	if c == nil {
+		return cohort{}
+	}
+	c.fade(now)
+	return *c
+}
+
 // weighCohort estimates how much of the cohort is unwanted. Hardly any unwanted call is a long one,
 // so a cohort with a fifth of the usual long calls is about four fifths unwanted.
 func (m *memory) weighCohort(s *score, call *event, f familiarity, usual *norm) {
-	var pair [2]cohort
-	for i, key := range call.cohorts(f) {
-		if c := m.cohorts.Get(uint64(key)); c != nil {
-			c.fade(call.at)
-			pair[i] = *c
-		}
-	}
-	own, wide := &pair[0], &pair[1]
+	keys := call.cohorts(f)
+	own, wide := m.cohort(keys[0], call.at), m.cohort(keys[1], call.at)
 	if wide.at == 0 {
 		return
 	}
 	// The wider cohort adds nothing where it is mostly this one's own calls.
-	ordinary := standing{1, 1, 1, 1, 1}
-	prior := wide.standing(usual, ordinary).towards(ordinary, ramp(own.ended+own.missing, 0, wide.ended+wide.missing+1))
+	prior := wide.standing(usual, average()).towards(average(), ramp(own.ended+own.missing, 0, wide.ended+wide.missing+1))
 	st := own.standing(usual, prior)
 	known := ramp(own.ended*usual.long, 2, 12)
 
@@ -90,11 +100,18 @@ func (m *memory) weighCohort(s *score, call *event, f familiarity, usual *norm) 
 	if call.caller != nobody {
 		reach *= ramp(size(own.callers|wide.callers), 1, 5)
 	}
-	// First calls with nothing odd about them, on the only route, take in a good part of all wanted
-	// strangers. A mistake there costs the most, so they need a worse record.
 	var benefit float32
-	if f == firstCall && call.traits&^(attestedA|attestedB) == 0 {
+	switch {
+	case f != firstCall:
+	case call.traits&^(attestedA|attestedB) == 0:
+		// First calls with nothing odd about them, on the only route, take in a good part of all wanted
+		// strangers. A mistake there costs the most, so they need a worse record.
 		benefit = 0.08 * ramp(own.long, 0.8*wide.long, 0.95*wide.long+1)
+	case call.traits&suspicious != 0:
+		// Where the request and experience agree, and few of the site's wanted calls look like this on
+		// any route, it is enough that a clear majority is unwanted. To show that takes more calls.
+		stake := wide.volume * wide.standing(usual, average()).long / max(m.site.volume, 1)
+		benefit = -0.14 * ramp(stake, 0.02, 0.01) * ramp(own.ended*usual.long, 12, 30)
 	}
 	silence := (58+10*usual.voicemail())*ramp(st.long+benefit, 0.5, 0.14) + 10*ramp(st.answered, 0.85, 0.55)
 	s.suspectSilence("cohort-few-answers", "cohort-short-calls", reach*silence, st.answered, st.long)
@@ -102,6 +119,17 @@ func (m *memory) weighCohort(s *score, call *event, f familiarity, usual *norm) 
 	s.suspect("cohort-missing-callees", reach*45*ramp((st.missing-2)*usual.missing, 0.1, 0.5))
 	s.add("cohort-called-back", -15*ramp(st.returned, 1, 2))
 	s.known, s.quiet = max(s.known, known), st.long < 0.6
+}
+
+// expectedTalk returns the long calls that a new bulk caller is likely to have, as a multiple of what
+// is usual: those that others like it had when they began. Without it, a dialler would be cleared on
+// leaving their cohort, until it had a record of its own.
+func (m *memory) expectedTalk(call *event, n *number, usual *norm) float32 {
+	if n.callees <= bulkCallees || n.age(call.at) > newFor || n.isBursting(call.at) {
+		return 1
+	}
+	c := m.cohort(call.cohorts(spreading)[1], call.at)
+	return min(c.standing(usual, average()).long, 1)
 }
 
 func size(set uint64) float32 { return float32(bits.OnesCount64(set)) }

@@ -45,6 +45,8 @@ const (
 	ownNumber
 	ownExchange
 	abroad
+
+	suspicious = badSignature | unallocated | premium | ownNumber | ownExchange // those that honest calls seldom have
 )
 
 // The outcomes of a call.

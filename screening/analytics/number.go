@@ -23,6 +23,11 @@ func (n *number) changeOpen(now moment, change float32) {
 	n.open, n.openAt = max(n.open+change, 0), max(n.openAt, now)
 }
 
+// age returns the seconds since its first call.
+func (n *number) age(now moment) float32 { return float32(int64(now) - int64(n.since)) }
+
+func (n *number) isBursting(now moment) bool { return n.age(now) < (n.callees-1)*burstPace }
+
 // familiarity says how far a caller is known when it calls.
 type familiarity uint8
 
@@ -32,6 +37,7 @@ const (
 	repeated                     // it has called this callee before
 	bulk                         // it has called so many that its own record says more than its cohort's
 	bursting                     // it is calling a few others all at once, as an alert begins
+	trickling                    // it has called a few others over days, as a small business does
 )
 
 const (
@@ -39,6 +45,9 @@ const (
 
 	// burstPace is the most seconds from one callee to the next in a burst.
 	burstPace = 2 * minute
+
+	// newFor is the seconds for which a number is new. A dialler gets far beyond a few callees in that time.
+	newFor = day / 2
 
 	// A retry, or the second INVITE of a challenge, does not make a caller familiar.
 	sameCall = 30 * minute
@@ -99,8 +108,10 @@ func (m *memory) visit(call *event) (n *number, f familiarity, isNews bool) {
 		f = bulk
 	case !since.within(sameCall, call.at):
 		f = repeated
-	case f == spreading && n.since.within(int64((n.callees-1)*burstPace), call.at):
+	case f == spreading && n.isBursting(call.at):
 		f = bursting
+	case f == spreading && n.age(call.at) > newFor:
+		f = trickling
 	}
 	return n, f, isNews
 }
@@ -127,7 +138,7 @@ func (m *memory) weighNumber(s *score, call *event, own *number, usual *norm) {
 	}
 	before := s.suspicion
 	if !s.pardoned {
-		n.weighBehaviour(s, usual, call.at)
+		n.weighBehaviour(s, usual, call.at, m.expectedTalk(call, own, usual))
 	}
 	behaviour := s.suspicion - before
 	s.add("called-back", -25*ramp(fans/n.callees, 0.005, 0.04)*ramp(fans, 0, 3))
@@ -162,7 +173,7 @@ func (n *number) pool(other *number) {
 	}
 }
 
-func (n *number) weighBehaviour(s *score, usual *norm, now moment) {
+func (n *number) weighBehaviour(s *score, usual *norm, now moment, expectedTalk float32) {
 	s.suspect("many-callees", 12*ramp(n.callees, 2, 12))
 
 	// Ringing one person again and again is no campaign, so each callee counts for two calls at most.
@@ -173,11 +184,11 @@ func (n *number) weighBehaviour(s *score, usual *norm, now moment) {
 	weight := min(1, 2*max(n.callees-1, 0)/calls)
 	// In a burst, such as an emergency alert, the brief calls end first. So those still open count as
 	// fairly long, and a number's first minutes say less.
-	doubt := 2.5 * (1 + ramp(float32(int64(now)-int64(n.since)), 30*minute, 5*minute))
+	doubt := 2.5 * (1 + ramp(n.age(now), 30*minute, 5*minute))
 	talk := usual.held + usual.long
 	held := compare(weight*(n.held+n.long)+n.open, (weight*n.ended+n.open)*talk, doubt, 1)
 	// That measure is the quicker one, but voicemail lends every caller a little of it.
-	long := compare(weight*n.long+n.open/2, (weight*n.ended+n.open)*usual.long, doubt-0.5, 1)
+	long := compare(weight*n.long+n.open/2, (weight*n.ended+n.open)*usual.long, doubt-0.5, expectedTalk)
 	answers := compare(weight*n.answered, weight*n.ended*usual.answered, 4+n.open*usual.answered, 1)
 	silence := 50*max(ramp(held, 0.5, 0.25), usual.voicemail()*ramp(long, 0.42, 0.2)) + 12*ramp(answers, 0.85, 0.55)
 	s.suspectSilence("few-answers", "short-calls", silence, answers, held)

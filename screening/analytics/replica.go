@@ -21,7 +21,7 @@ type machine interface {
 }
 
 const (
-	version    = 1         // the first byte of a record and of a checkpoint
+	version    = 1         // the first byte of a record, and of an emergency log's checkpoint
 	headerSize = 1 + 8 + 4 // of a record: the version, the node that wrote it, and its count there
 
 	syncInterval = 250 * time.Millisecond

@@ -46,6 +46,9 @@ func (e *Engine) replay(events []byte) error {
 	return c.err
 }
 
+// stateVersion is the first byte of an engine's checkpoint.
+const stateVersion = 2
+
 // snapshot lets calls go on meanwhile, so the few that end just then may count twice for whoever
 // restores it. A report or a callee never does.
 func (e *Engine) snapshot() []byte {
@@ -53,16 +56,16 @@ func (e *Engine) snapshot() []byte {
 	m := e.memory
 	size := 72*(m.numbers.Len()+m.overflow.Len()+m.cohorts.Len()+m.subscribers.Len()) + 18*(m.visits.Len()+m.bonds.Len()+m.reports.Len())
 	e.mu.Unlock()
-	c := codec{data: append(make([]byte, 0, size+size/16), version)}
+	c := codec{data: append(make([]byte, 0, size+size/16), stateVersion)}
 	m.code(&c, &e.mu)
 	return c.data
 }
 
 func (e *Engine) restore(state []byte) error {
-	if len(state) == 0 || state[0] != version {
+	if len(state) == 0 || state[0] < 1 || state[0] > stateVersion {
 		return errVersion
 	}
-	m, c := newMemory(e.config.MaxNumbers), codec{data: state[1:], reading: true}
+	m, c := newMemory(e.config.MaxNumbers), codec{data: state[1:], reading: true, lacksVolumes: state[0] == 1}
 	if m.code(&c, new(sync.Mutex)); c.err != nil || c.more() {
 		return errDamaged
 	}

@@ -140,7 +140,7 @@ func TestLongOutageDropsAttemptsBeforeReports(t *testing.T) {
 func TestDamagedCheckpointIsAnErrorAndNoCrash(t *testing.T) {
 	page, err := analytics.NewFileStore(copyOf(t, "analytics.state")).Read(t.Context(), 0)
 	require.NoError(t, err)
-	for _, state := range [][]byte{{2}, page.State[:len(page.State)/2], append([]byte{1}, bytes.Repeat([]byte{0xff}, 999)...)} {
+	for _, state := range [][]byte{{2}, {3}, page.State[:len(page.State)/2], append([]byte{1}, bytes.Repeat([]byte{0xff}, 999)...)} {
 		store, _ := newFile(t)
 		require.NoError(t, store.Append(t.Context(), []byte("record")))
 		require.NoError(t, store.Checkpoint(t.Context(), 1, state))
@@ -170,4 +170,22 @@ func TestFirstVersionOpens(t *testing.T) {
 	require.NoError(t, log.Sync(t.Context()))
 	assert.True(t, monday.Equal(log.Last(subscriber(0))))
 	assert.True(t, monday.Add(time.Hour).Equal(log.Last(sipmsg.MustParseIdentity("sip:alice@example.com"))))
+}
+
+func TestSecondVersionOfTheCheckpointOpens(t *testing.T) {
+	synced(t, analytics.NewFileStore(copyOf(t, "analytics-2.state"))).assertTaught(t)
+}
+
+func TestCheckpointKeepsHowCommonACohortIs(t *testing.T) {
+	for _, others := range []int{10, 50} {
+		store, path := newFile(t)
+		first := synced(t, store)
+		first.meetNeighbours(others)
+		for range 2 {
+			require.NoError(t, first.Sync(t.Context()))
+		}
+		require.NoError(t, os.Remove(path)) // so that it writes a checkpoint
+		require.NoError(t, first.Sync(t.Context()))
+		assert.Equal(t, first.judge("+12025559999", "", 0), synced(t, store).judge("+12025559999", "", 0))
+	}
 }

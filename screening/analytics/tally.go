@@ -90,6 +90,7 @@ type site struct {
 	seconds, squares float32 // the lengths of all, and their squares
 	newcomers        tally   // the first calls of new numbers: a stranger is not expected to talk like a friend
 	callees          uint64
+	volume           float32 // the calls of all, faded but not limited
 }
 
 // A norm is what an ordinary call comes to on average.
@@ -126,7 +127,9 @@ func (s *site) count(call *event, familiarity familiarity, report float32) {
 		longest    = 10 * minute // so that one conference does not move the mean
 	)
 	usual := s.norm().seconds
-	factor, length := s.all.fade(call.at)*s.all.limit(remembered), min(call.seconds, longest)
+	faded := s.all.fade(call.at)
+	s.volume = faded*s.volume + 1
+	factor, length := faded*s.all.limit(remembered), min(call.seconds, longest)
 	s.seconds, s.squares = factor*s.seconds+length, factor*s.squares+length*length
 	s.all.count(call, usual)
 	s.all.reported += report
