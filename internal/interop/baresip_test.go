@@ -31,7 +31,6 @@ func TestVoiceFigure13WithBaresip(t *testing.T) {
 	if !baresipIsolated(t) {
 		return
 	}
-	rig.Build(t, "sipscreen") // before SIPp starts to count its time
 	callee := rig.StartSIPp(t, "uas")
 	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+callee.Addr, "-speech", baresipRecordings(t))
 
@@ -65,6 +64,7 @@ func startBaresip(t *testing.T, account, source string) *baresip {
 		require.NoError(t, os.WriteFile(filepath.Join(b.home, name), []byte(content), 0o600))
 	}
 	b.Process = rig.Start(t, testenv.Program(t, "baresip"), "-4", "-f", b.home)
+	t.Cleanup(b.Kill) // on SIGTERM it would wait out a BYE to a peer that has gone
 	b.WaitUntil("baresip takes commands", func() bool {
 		b.control, _ = net.Dial("tcp", control)
 		return b.control != nil
@@ -101,8 +101,8 @@ func baresipIsolated(t *testing.T) bool {
 	}
 	self, err := os.Executable()
 	require.NoError(t, err)
-	again := exec.Command(unshare, "--map-root-user", "--net", self, "-test.v", "-test.timeout=5m", "-test.run=^"+t.Name()+"$")
-	again.Env = append(os.Environ(), marker+"=1")
+	again := exec.Command(unshare, "--map-root-user", "--net", self, "-test.v", "-test.timeout=5m", "-test.parallel=3", "-test.run=^"+t.Name()+"$")
+	again.Env = append(os.Environ(), marker+"=1", rig.BuiltVariable+"="+filepath.Dir(rig.Build(t, "sipscreen")))
 	output, err := again.CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	require.Contains(t, string(output), "--- PASS: "+t.Name())

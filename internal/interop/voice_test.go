@@ -1,6 +1,7 @@
 package interop
 
 import (
+	"fmt"
 	"regexp"
 	"strings"
 	"testing"
@@ -49,10 +50,11 @@ func voiceRedial(t *testing.T, server *rig.Server, from, target string) sipmsg.R
 func TestVoiceCookieAdmitsOnce(t *testing.T) {
 	t.Parallel()
 	const anonymous = "sip:anonymous@anonymous.invalid"
-	server := rig.Serve(t, "sipscreen", "-unknown", "voice", "-voice-digits", "4", "-rtp-ports", "7500-7599")
+	first, last := rig.MediaPorts(t)
+	server := rig.Serve(t, "sipscreen", "-unknown", "voice", "-voice-digits", "4", "-rtp-ports", fmt.Sprintf("%d-%d", first, last))
 	phone, ok := voiceCall(t, server, anonymous)
 	keypad := testphone.MediaAddr(t, ok, "audio")
-	assert.InDelta(t, 7549, keypad.Port(), 49)
+	assert.True(t, first <= int(keypad.Port()) && int(keypad.Port()) < last, keypad)
 	digits := voiceRead(t, phone, 1)
 	require.Len(t, digits, 4)
 	for i, digit := range digits {

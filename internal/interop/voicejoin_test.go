@@ -40,11 +40,12 @@ func TestBaresipWithoutReferIsJoinedToAnother(t *testing.T) {
 
 // joinBaresips has each phone send a tone of its own, and listen for the other's.
 func joinBaresips(t *testing.T, encryption string, mayBeRelayed bool) {
+	t.Parallel() // it mostly waits for sound
 	sox := testenv.Program(t, "sox")
 	const callerHertz, calleeHertz = 300, 3100
 	source := func(hertz int) string {
 		path := filepath.Join(t.TempDir(), "voice.wav")
-		output, err := exec.Command(sox, "-n", "-r", "8000", "-b", "16", path, "synth", "120", "sine", fmt.Sprint(hertz), "vol", "0.3").CombinedOutput()
+		output, err := exec.Command(sox, "-R", "-n", "-r", "8000", "-b", "16", path, "synth", "120", "sine", fmt.Sprint(hertz), "vol", "0.3").CombinedOutput()
 		require.NoError(t, err, "%s", output)
 		return "aufile," + path
 	}

@@ -28,9 +28,9 @@ func voiceLoad(t testing.TB, length time.Duration) (cores float64) {
 		phone, ok := testphone.Place(t, server.SIP, "m=audio AUDIO RTP/AVP 0")
 		phones[i], ears[i] = phone, testphone.MediaAddr(t, ok, "audio")
 	}
-	noise := make([]byte, 160)
+	noise, random := make([]byte, 160), rand.New(rand.NewPCG(1, 1))
 	for i := range noise {
-		noise[i] = g711.EncodeUlawFrame(int16(rand.N(16000) - 8000))
+		noise[i] = g711.EncodeUlawFrame(int16(random.IntN(16000) - 8000))
 	}
 	const interval = 20 * time.Millisecond
 	used, start := gauge("process_cpu_seconds_total"), time.Now()

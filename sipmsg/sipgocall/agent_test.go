@@ -2,6 +2,7 @@ package sipgocall_test
 
 import (
 	"context"
+	"fmt"
 	"net"
 	"net/netip"
 	"testing"
@@ -14,6 +15,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sipguard/sipguard/internal/server/sipnode"
+	"github.com/sipguard/sipguard/internal/testrig/rig"
 	"github.com/sipguard/sipguard/internal/testrig/testphone"
 	"github.com/sipguard/sipguard/sipmsg"
 	"github.com/sipguard/sipguard/sipmsg/dialplan"
@@ -138,8 +140,9 @@ func listen(ctx context.Context, call sipmsg.Call) error {
 }
 
 // ownPorts returns a config whose ports no other test uses, so that assertFree means something.
-func ownPorts(slot int) sipgocall.Config {
-	return sipgocall.Config{MinPort: 7000 + 20*slot, MaxPort: 7019 + 20*slot}
+func ownPorts(t *testing.T) sipgocall.Config {
+	first, last := rig.MediaPorts(t)
+	return sipgocall.Config{MinPort: first, MaxPort: last}
 }
 
 func assertFree(t *testing.T, addr netip.AddrPort) {
@@ -184,9 +187,9 @@ func TestEveryEndFreesTheCall(t *testing.T) {
 			assert.Equal(t, 200, p.Do("BYE", ""))
 		}},
 	}
-	for i, tt := range tests {
+	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
-			s := serve(t, ownPorts(i), tt.flow)
+			s := serve(t, ownPorts(t), tt.flow)
 			phone := s.dial()
 			phone.Send("INVITE", phone.SDP(testphone.PCMU, testphone.T140), reliable)
 			res := phone.Next()
@@ -202,8 +205,8 @@ func TestEveryEndFreesTheCall(t *testing.T) {
 
 func TestSilentCallerIsHungUpOnAfterMaxDuration(t *testing.T) {
 	t.Parallel()
-	config := ownPorts(10)
-	config.MaxDuration, config.Timeout = 500*time.Millisecond, 2*time.Second
+	config := ownPorts(t)
+	config.MaxDuration, config.Timeout = 4*time.Second, 4*time.Second
 	s := serve(t, config, answered(listen))
 	phone, ok := s.call(testphone.PCMU)
 	phone.Expect("BYE", 0)
@@ -221,12 +224,13 @@ func TestCallPastMaxCallsGetsTheReply(t *testing.T) {
 }
 
 func TestCallWithNoFreePortGetsTheReply(t *testing.T) {
-	s := serve(t, sipgocall.Config{MinPort: 7401, MaxPort: 7403}, answered(listen))
+	even := ownPorts(t).MinPort + 2
+	s := serve(t, sipgocall.Config{MinPort: even - 1, MaxPort: even + 1}, answered(listen))
 	first, ok := s.call(testphone.PCMU)
-	assert.EqualValues(t, 7402, testphone.MediaAddr(t, ok, "audio").Port())
+	assert.EqualValues(t, even, testphone.MediaAddr(t, ok, "audio").Port())
 	second := s.dial()
 	assert.Equal(t, 608, second.Do("INVITE", second.SDP(testphone.PCMU)))
-	assert.ErrorContains(t, receive(t, s.faults), "no free port from MinPort 7401 to MaxPort 7403")
+	assert.ErrorContains(t, receive(t, s.faults), fmt.Sprintf("no free port from MinPort %d to MaxPort %d", even-1, even+1))
 	assert.Equal(t, 200, first.Do("BYE", ""))
 }
 

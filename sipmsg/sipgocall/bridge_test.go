@@ -71,7 +71,7 @@ func origin(m sipmsg.Message) string {
 }
 
 func TestJoinedPartiesGetEachOthersMedia(t *testing.T) {
-	config := ownPorts(12)
+	config := ownPorts(t)
 	config.Trust.Networks = sipmsg.Networks{netip.MustParsePrefix("127.0.0.1/32")}
 	j := serveJoins(t, config, sipgocall.BridgeConfig{})
 	kept := []string{"P-Asserted-Identity: <tel:+12025550142>", "Privacy: id", "Diversion: <tel:+12025550199>;reason=no-answer", "Identity: " + strings.Repeat("x", 1400)}

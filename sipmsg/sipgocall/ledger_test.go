@@ -19,7 +19,8 @@ import (
 // resumed starts a server on the fixture, a call between two phones.
 func resumed(t *testing.T, learner sipmsg.Learner, edits ...string) (caller, callee *testphone.Phone, bridge *sipgocall.Bridge, dir string) {
 	caller, callee, dir = testphone.UDPOnly(t, "127.0.0.1:0"), testphone.UDPOnly(t, "127.0.0.1:0"), t.TempDir()
-	s := serve(t, sipgocall.Config{Timeout: 8 * time.Second}, func(context.Context, sipmsg.Call) error { return nil })
+	// The two parties are asked up to 4 s apart, and the first must not be given up on meanwhile.
+	s := serve(t, sipgocall.Config{Timeout: 3 * time.Minute}, func(context.Context, sipmsg.Call) error { return nil })
 	assert.Equal(t, 481, s.dial().Do("BYE", ""), "it is listening")
 	fixture, err := os.ReadFile("testdata/v1/joined.call")
 	require.NoError(t, err)

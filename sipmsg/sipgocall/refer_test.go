@@ -29,8 +29,8 @@ func TestReferReportsTheOutcome(t *testing.T) {
 		{name: "subscription ended while ringing", code: 200, notices: []string{"180 Ringing"}},
 		{name: "busy", code: 202, notices: []string{"100 Trying", "486 Busy Here"}, want: sipmsg.ErrTransferFailed},
 		{name: "refused", code: 405, want: sipmsg.ErrTransferFailed},
-		{name: "ignored", patience: time.Second / 2, want: sipmsg.ErrTransferFailed},
-		{name: "accepted and forgotten", code: 202, patience: time.Second / 2, want: sipmsg.ErrTransferFailed},
+		{name: "ignored", patience: 2 * time.Second, want: sipmsg.ErrTransferFailed},
+		{name: "accepted and forgotten", code: 202, patience: 2 * time.Second, want: sipmsg.ErrTransferFailed},
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {

@@ -165,7 +165,7 @@ func TestJoinedSRTPGoesDirectlyUnlessTheCallerKeepsItsFirstKey(t *testing.T) {
 		"a trunk": {false, false}, "baresip v3.12.0": {false, false}, "baresip v1.0.0 (x86_64/linux)": {false, true}, "another trunk": {true, true},
 	} {
 		t.Run(agent, func(t *testing.T) {
-			j, a, b := serveJoins(t, ownPorts(14), sipgocall.BridgeConfig{RelaySRTP: tt.configured}), newPort(t), newPort(t)
+			j, a, b := serveJoins(t, ownPorts(t), sipgocall.BridgeConfig{RelaySRTP: tt.configured}), newPort(t), newPort(t)
 			caller, first := j.place(section(a, "a"), "User-Agent: "+agent)
 			toCallee := j.pbx.Expect("INVITE")
 			callee := testphone.PickUp(toCallee, section(b, "b"))

@@ -2,6 +2,7 @@ package sipgocall
 
 import (
 	"context"
+	"net"
 	"net/netip"
 	"strings"
 	"testing"
@@ -20,7 +21,7 @@ import (
 func TestAudioIsPacedAtTwentyMilliseconds(t *testing.T) {
 	loopback := netip.MustParseAddr("127.0.0.1")
 	ear := testphone.Listen(t, loopback)
-	conn, _, err := portRange{7600, 7600}.listenFor(loopback, loopback)
+	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: loopback.AsSlice()})
 	require.NoError(t, err)
 	defer func() { _ = conn.Close() }()
 	// It has no reader, which would keep the bubble's clock from moving.

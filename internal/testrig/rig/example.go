@@ -23,8 +23,14 @@ var built struct {
 	dir string
 }
 
+// BuiltVariable names the folder of examples that a test has built before it runs itself again.
+const BuiltVariable = "SIPGUARD_TEST_BUILT"
+
 // Main runs the tests of a package that uses [Build]. Call it from TestMain.
 func Main(m *testing.M) int {
+	if built.dir = os.Getenv(BuiltVariable); built.dir != "" {
+		return m.Run()
+	}
 	dir, err := os.MkdirTemp("", "sipguard-examples")
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)

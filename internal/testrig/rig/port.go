@@ -44,6 +44,21 @@ func FreeAddr(t testing.TB) string {
 	return ""
 }
 
+// MediaPorts returns a range for RTP, from an even port to an odd one, that no other test has until
+// this one ends. Its claim is a TCP listener on the first.
+func MediaPorts(t testing.TB) (first, last int) {
+	t.Helper()
+	const size = 20
+	for first = 7000; first+size <= 8500; first += size {
+		if claim, err := net.Listen("tcp", "127.0.0.1:"+strconv.Itoa(first)); err == nil {
+			t.Cleanup(func() { _ = claim.Close() }) // it has taken no connection
+			return first, first + size - 1
+		}
+	}
+	t.Fatal("found no free range of ports")
+	return 0, 0
+}
+
 // Port returns the port of an address.
 func Port(t testing.TB, addr string) string {
 	t.Helper()
