@@ -37,6 +37,10 @@ type call struct {
 	pracked  chan error // the outcome of the PRACK
 	transfer chan int   // the status codes that NOTIFY reports
 
+	// rejecting is held from a refusal's ending of the call until it has left. The INVITE's handler
+	// must not return in between, since sipgo would then drop the transaction.
+	rejecting sync.Mutex
+
 	mu        sync.Mutex
 	state     state
 	rseq      uint32                // of the 183 that awaits its PRACK, or 0
@@ -189,6 +193,8 @@ func (c *call) Reject(reply sipmsg.Reply) error {
 	if err := checkRefusal(reply); err != nil {
 		return err
 	}
+	c.rejecting.Lock()
+	defer c.rejecting.Unlock()
 	if !c.leave(ringing) {
 		return c.require(ringing, "Reject")
 	}
@@ -233,8 +239,11 @@ func (c *call) run(ctx context.Context, flow sipmsg.Flow) (err error) {
 // finish does what the flow left undone.
 func (c *call) finish(reply sipmsg.Reply) error {
 	c.session.close()
+	c.rejecting.Lock()
+	unanswered := c.leave(ringing)
+	c.rejecting.Unlock()
 	switch {
-	case c.leave(ringing):
+	case unanswered:
 		reply.ToTag = c.tag
 		return refuse(c.invite, c.tx, reply)
 	case c.leave(answered):

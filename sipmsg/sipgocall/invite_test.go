@@ -102,6 +102,20 @@ func TestAnswerIsRepeatedUntilTheACK(t *testing.T) {
 	assert.Len(t, phone.Audio.Packets(), 1)
 }
 
+// The BYE's goroutine sends the 487 while the INVITE's handler is ending, so this takes many calls.
+func TestEveryEarlyByeGetsIts487(t *testing.T) {
+	s := serve(t, sipgocall.Config{}, early(listen))
+	for range 300 {
+		phone := s.dial()
+		phone.Send("INVITE", phone.SDP(testphone.PCMU, testphone.T140), reliable)
+		phone.Prack(phone.Progress(), "")
+		phone.Send("BYE", "")
+		require.Equal(t, 487, phone.Final("INVITE").Code())
+		phone.AckInBranch()
+		require.ErrorIs(t, s.result(), sipmsg.ErrCallEnded)
+	}
+}
+
 func TestCallerWithout100relGetsNoProgress(t *testing.T) {
 	s := serve(t, sipgocall.Config{}, early(listen))
 	phone := s.dial()
