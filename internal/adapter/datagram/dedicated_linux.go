@@ -12,6 +12,8 @@ import (
 )
 
 const (
+	dontWait = syscall.MSG_DONTWAIT
+
 	// Traffic is dense while denseReads reads take less than denseSpan.
 	denseReads = 32
 	denseSpan  = 64 * time.Millisecond
@@ -100,8 +102,8 @@ func (d *dedicated) ReadBatch(in []ipv4.Message, _ int) (int, error) {
 	return n, err
 }
 
-func (d *dedicated) WriteBatch(out []ipv4.Message, _ int) (int, error) {
-	return d.batches.WriteBatch(out, 0)
+func (d *dedicated) WriteBatch(out []ipv4.Message, flags int) (int, error) {
+	return d.batches.WriteBatch(out, flags)
 }
 
 // Close ends a read within longestBlock.

@@ -7,4 +7,6 @@ import (
 	"net"
 )
 
+const dontWait = 0 // nothing is written in batches here
+
 func dedicate(*net.UDPConn) (batcher, error) { return nil, errors.ErrUnsupported }

@@ -53,7 +53,9 @@ type slot struct {
 func New(conn net.PacketConn) *Socket {
 	s := &Socket{conn: conn, in: make([]ipv4.Message, 1)}
 	if udp, ok := conn.(*net.UDPConn); ok {
-		_ = udp.SetReadBuffer(bufferBytes) // the system's limit will do
+		// The system's limits will do. Datagrams for a host that does not answer ARP wait in the send
+		// buffer, and on Linux one such host may hold as much as that has by default.
+		_, _ = udp.SetReadBuffer(bufferBytes), udp.SetWriteBuffer(bufferBytes)
 		if runtime.GOOS == "linux" {
 			s.batches, s.in = ipv4.NewPacketConn(udp), make([]ipv4.Message, batchSize)
 		}
@@ -123,6 +125,7 @@ func (s *Socket) Send(data []byte, to netip.AddrPort) {
 }
 
 // Flush sends what is queued. A datagram that the system refuses is lost, as it might be on the way.
+// On Linux so is one that it has no room for, since waiting would hold up every other call.
 func (s *Socket) Flush() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -133,7 +136,7 @@ func (s *Socket) flush() {
 	for out := s.out[:s.queued]; len(out) > 0; {
 		sent := 1
 		if s.batches != nil {
-			sent, _ = s.batches.WriteBatch(out, 0)
+			sent, _ = s.batches.WriteBatch(out, dontWait)
 		} else {
 			_, _ = s.conn.WriteTo(out[0].Buffers[0], out[0].Addr)
 		}
