@@ -13,6 +13,8 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 )
 
+const byteOrderMark = 0x1a2b3c4d
+
 // A packetSource returns the next packet, which holds until the next call.
 type packetSource func() ([]byte, gopacket.CaptureInfo, layers.LinkType, error)
 
@@ -29,8 +31,7 @@ func captureFormat(in *bufio.Reader) func(io.Reader) (packetSource, error) {
 		return openPcap
 	case "\n\r\r\n":
 		// Text could start so too, but would not go on with the mark of a byte order.
-		const order = 0x1a2b3c4d
-		if b, _ := in.Peek(12); len(b) == 12 && (binary.BigEndian.Uint32(b[8:]) == order || binary.LittleEndian.Uint32(b[8:]) == order) {
+		if b, _ := in.Peek(12); len(b) == 12 && (binary.BigEndian.Uint32(b[8:]) == byteOrderMark || binary.LittleEndian.Uint32(b[8:]) == byteOrderMark) {
 			return openPcapng
 		}
 	}
@@ -53,7 +54,8 @@ func openPcap(r io.Reader) (packetSource, error) {
 }
 
 func openPcapng(r io.Reader) (packetSource, error) {
-	file, err := pcapgo.NewNgReader(r, pcapgo.NgReaderOptions{WantMixedLinkType: true, SkipUnknownVersion: true})
+	blocks := &checkedBlocks{in: bufio.NewReader(r), order: binary.LittleEndian}
+	file, err := pcapgo.NewNgReader(blocks, pcapgo.NgReaderOptions{WantMixedLinkType: true, SkipUnknownVersion: true})
 	if err != nil {
 		return nil, err
 	}

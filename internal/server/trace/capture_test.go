@@ -2,8 +2,10 @@ package trace_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"io"
 	"net"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -170,4 +172,29 @@ func TestADamagedPcapngGivesWhatCameBefore(t *testing.T) {
 	got, err := readAll(append(file(t, "wireshark.pcapng"), damaged...))
 	require.ErrorIs(t, err, trace.ErrCut)
 	assert.Equal(t, contents(sent(t)), contents(got))
+}
+
+func TestPcapngIsNotGivenTheMemoryThatItAsksFor(t *testing.T) {
+	block := func(kind uint32, fields ...uint32) []byte {
+		length := uint32(12 + 4*len(fields))
+		b, err := binary.Append(nil, binary.LittleEndian, slices.Concat([]uint32{kind, length}, fields, []uint32{length}))
+		require.NoError(t, err)
+		return b
+	}
+	const huge = 1 << 30
+	section := block(0x0a0d0d0a, 0x1a2b3c4d, 1, 0, 0)
+	for name, blocks := range map[string][]byte{
+		"a packet":        block(6, 0, 0, 0, huge, huge),
+		"an old packet":   block(2, 0, 0, 0, huge, huge),
+		"a simple packet": slices.Concat(section, block(1, 1, 0), block(3, huge)),
+		"an interface":    slices.Concat(section, block(1, 1, huge), block(6, 0, 0, 0, 1<<19, 1<<19)),
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		got, err := readAll(append(file(t, "wireshark.pcapng"), blocks...))
+		runtime.ReadMemStats(&after)
+		require.ErrorIs(t, err, trace.ErrCut, name)
+		assert.Equal(t, contents(sent(t)), contents(got), name)
+		assert.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(huge/2), name)
+	}
 }
