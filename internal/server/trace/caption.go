@@ -21,7 +21,7 @@ type caption struct {
 
 var (
 	tcpdumpCaption = regexp.MustCompile(`^(?: *\d.* |(?:\S+ +(?:In|Out) +)?IP6? |    )(\S+) > (\S+):( .*|$)`)
-	ngrepCaption   = regexp.MustCompile(`^([UT?]) (?:[-+\d/:.]+ )*?(\S+) -> (\S+)( \[[A-Z]*\])?( \+?\d+@\d+:\d+| \+\d+)?(?: #\d+)? ?(.*)`)
+	ngrepCaption   = regexp.MustCompile(`^([UT?])(?:\(\d+\))? (?:[-+\d/:.]+ )*?(\S+) -> (\S+)( \[[A-Z]*\])?( \+?\d+@\d+:\d+| \+\d+)?(?: #\d+)? ?(.*)`)
 )
 
 func parseCaption(line string) (caption, bool) {

@@ -1,11 +1,6 @@
 package trace
 
-import (
-	"encoding/hex"
-	"strings"
-
-	"github.com/gopacket/gopacket/layers"
-)
+import "strings"
 
 // maxPacketText is more than the largest packet takes in any form. Past it, the caption was false.
 const maxPacketText = 512 << 10
@@ -85,33 +80,6 @@ func (d *dump) endPacket() {
 	d.open, d.caption, d.lines, d.size = false, caption{}, d.lines[:0], 0
 }
 
-// linkOf tells by where an EtherType and the start of IP stand whether a link's header was printed.
-func linkOf(packet []byte) layers.LinkType {
-	hasIP := func(typeAt, ipAt int) bool {
-		return len(packet) > ipAt && (u16(packet[typeAt:]) == 0x0800 && packet[ipAt] == 0x45 || u16(packet[typeAt:]) == 0x86dd && packet[ipAt]>>4 == 6)
-	}
-	switch {
-	case hasIP(12, 14):
-		return layers.LinkTypeEthernet
-	case hasIP(0, 20):
-		return layers.LinkTypeLinuxSLL2
-	case packet[0] == 0x45 || packet[0]>>4 == 6:
-		return layers.LinkTypeRaw
-	}
-	return layers.LinkTypeEthernet // with a VLAN's tag, say
-}
-
-// hexIn returns the bytes of lines such as "0x0010:  7f00 0002  ....".
-func hexIn(lines []string) (packet []byte) {
-	for _, line := range lines {
-		if offset, rest, ok := strings.Cut(strings.TrimLeft(line, " \t"), ":  "); ok && len(offset) == len("0x0000") && offset[:2] == "0x" {
-			words, _, _ := strings.Cut(rest, "  ")
-			packet, _ = hex.AppendDecode(packet, []byte(strings.ReplaceAll(words, " ", ""))) // a line that is cut gives its start
-		}
-	}
-	return packet
-}
-
 // payload returns the packet's text without what the tool added.
 func (d *dump) payload() string {
 	c, lines := d.caption, d.lines
@@ -139,14 +107,18 @@ func (d *dump) ngrepPayload() string {
 	if last := len(lines) - 1; last >= 0 && strings.Trim(lines[last], "# ") == "" {
 		lines = lines[:last]
 	}
+	if text := ngrepHex(lines); text != "" {
+		return text
+	}
 	joined := d.caption.payload + strings.NewReplacer("\n  ", "", "\n", "").Replace("\n"+strings.Join(lines, "\n"))
 	if findStart(joined) == 0 {
-		d.dotted = d.caption.payload != "" || strings.HasPrefix(lines[0], "  ") && !strings.HasSuffix(lines[0], version+".") && strings.Contains(joined, "..")
+		runsOn := len(lines) == 1 || len(lines) > 1 && strings.HasPrefix(lines[0], "  ") && !strings.HasSuffix(lines[0], version+".")
+		d.dotted = d.caption.payload != "" || runsOn && strings.Contains(joined, "..")
 	}
 	if !d.dotted {
 		return strings.Join(lines, "\n")
 	}
-	if d.caption.payload == "" {
+	if d.caption.payload == "" && len(lines) > 0 && strings.HasPrefix(lines[0], "  ") {
 		joined = strings.TrimRight(joined, " ") // the padding, and with it any space that ended the payload
 	}
 	return undot(joined)

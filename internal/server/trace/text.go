@@ -26,7 +26,7 @@ func readText(in *bufio.Reader, now time.Time, out *queue) error {
 	})
 	log := &finder{out: out, clock: &clock{now: now}}
 	packets, fields := &dump{log: log, network: network{out: out}}, &tree{log: log}
-	padded := padding(maxMessage)
+	rows, padded := &pane{network: &packets.network}, padding(maxMessage)
 	const maxPieces = 16
 	for number, pieces := 1, 0; out.err == nil && lines.Scan(); number++ {
 		line := strings.TrimLeft(strings.TrimSuffix(lines.Text(), "\x1a"), "\uFEFF")
@@ -38,7 +38,7 @@ func readText(in *bufio.Reader, now time.Time, out *queue) error {
 		if isLast {
 			unended = strings.TrimSpace(line)
 		}
-		if log.at.Line = number; !packets.take(line) && !fields.take(line) {
+		if log.at.Line = number; !packets.take(line) && !rows.take(line, log.at) && !fields.take(line) {
 			log.take(line)
 		}
 		if len(lines.Bytes()) == maxMessage {
@@ -48,6 +48,7 @@ func readText(in *bufio.Reader, now time.Time, out *queue) error {
 			return nil // It has no lines, so it is no trace, and it may never end.
 		}
 	}
+	rows.flush()
 	packets.flush()
 	if fields.flush(); log.end(unended) && lines.Err() == nil {
 		return fmt.Errorf("%w at the start of a message", ErrCut)

@@ -80,6 +80,7 @@ func TestEachToolsOutputGivesWhatWasSent(t *testing.T) {
 	for _, name := range []string{
 		"cooked.pcap", "cooked-2.pcap", "wireshark.pcapng", "kamailio-siptrace.pcap", "kamailio-sipdump.txt", "sngrep.txt",
 		"tcpdump-A.txt", "tcpdump-Av.txt.gz", "tcpdump-X.txt.gz", "ngrep-byline.txt", "ngrep-single.txt", "ngrep-P.txt.gz",
+		"ngrep-none.txt.gz", "ngrep-x.txt.gz", "wireshark-bytes.txt.gz",
 	} {
 		got, err := readAll(file(t, name))
 		require.NoError(t, err, name)
@@ -95,6 +96,7 @@ func TestOtherOptionsAndPaddingChangeNothing(t *testing.T) {
 		{"-#", "tcpdump-A.txt", clock, "   12  $0"},
 		{"-XX", "tcpdump-X.txt.gz", firstBytes, "${1}6a00 0000 0001 0200 0000 0002 0800\n$0"},
 		{"-XX -i any", "tcpdump-X.txt.gz", firstBytes, "${1}0800 0000 0000 0001 0304 0006 0000 0000 0000 0000\n$0"},
+		{"-N", "ngrep-byline.txt", `(?m)^U `, "U(17) "},
 		{"padded", "tcpdump-A.txt", lineEnd, "$1 \n"},
 		{"padded", "ngrep.txt", lineEnd, "$1 \n"},
 		{"padded", "ngrep-byline.txt", lineEnd, "$1 \n"},
@@ -121,6 +123,7 @@ func TestOtherOptionsAndPaddingChangeNothing(t *testing.T) {
 func TestToolsThatShowLess(t *testing.T) {
 	for name, want := range map[string]string{
 		"ngrep.txt":                "INVITE 100 603 MESSAGE 200 INVITE 100 603 INVITE 100 603",
+		"wireshark-all.txt.gz":     "INVITE~ 100 603 MESSAGE 200 INVITE~ 100 603 INVITE~ 100 603",
 		"wireshark-follow.txt":     "INVITE 100 603 MESSAGE 200 INVITE 100 603",
 		"wireshark-details.txt.gz": "INVITE~ 100 603 MESSAGE 200 INVITE~ 100 603 INVITE~ 100 603",
 		"tcpdump-v.txt":            "INVITE~ 100 603 MESSAGE 200 INVITE~ 100 603",
