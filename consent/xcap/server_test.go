@@ -56,7 +56,10 @@ type site struct {
 	permissions relay.Store
 }
 
-var login = xcap.BasicAuth("example.com", func(_, password string) bool { return password == "right" })
+// newLogin counts its own wrong passwords, so that one test does not lock the next one out.
+func newLogin() func(*http.Request) (sipmsg.Identity, bool) {
+	return xcap.BasicAuth("example.com", func(_, password string) bool { return password == "right" })
+}
 
 func newSite(t testing.TB, config xcap.Config) *site {
 	s := &site{t: t, permissions: relay.NewMemoryStore()}
@@ -69,7 +72,7 @@ func newSite(t testing.TB, config xcap.Config) *site {
 
 func (s site) restart(r xcap.Relay, config xcap.Config) *site {
 	var err error
-	s.Server, err = xcap.New(r, "example.com", login, config)
+	s.Server, err = xcap.New(r, "example.com", newLogin(), config)
 	require.NoError(s.t, err)
 	return &s
 }
@@ -342,10 +345,10 @@ func TestLimits(t *testing.T) {
 func TestNewNamesWhatIsWrong(t *testing.T) {
 	r := newSite(t, xcap.Config{}).relay
 	for want, config := range map[string]xcap.Config{"Config.Root": {Root: "xcap"}, "Config.MaxLists": {MaxLists: -1}} {
-		_, err := xcap.New(r, "example.com", login, config)
+		_, err := xcap.New(r, "example.com", newLogin(), config)
 		assert.ErrorContains(t, err, want)
 	}
-	_, err := xcap.New(r, "example.com;x", login, xcap.Config{})
+	_, err := xcap.New(r, "example.com;x", newLogin(), xcap.Config{})
 	assert.ErrorContains(t, err, "not a domain")
 	_, err = xcap.New(r, "example.com", nil, xcap.Config{})
 	assert.ErrorContains(t, err, "authenticates")
