@@ -39,6 +39,10 @@ type Config struct {
 	// such a caller is asked to call again.
 	Bridge sipmsg.Bridge
 
+	// JoinAnonymous gives an anonymous caller to the Bridge with no REFER. Set it if the callee
+	// challenges INVITEs: the first would use up the cookie, and the second be tested anew.
+	JoinAnonymous bool
+
 	// MaxRinging is how long the bridge lets the callee's phone ring. The default is two minutes.
 	MaxRinging time.Duration
 

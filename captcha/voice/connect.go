@@ -52,6 +52,9 @@ func (e *exam) transfer(ctx context.Context) (joinable bool, err error) {
 	if err := e.say(ctx, e.script.passed); err != nil {
 		return false, err
 	}
+	if bridged && e.config.JoinAnonymous && e.Caller.Identity.IsAnonymous() {
+		return true, nil
+	}
 	// A caller that sends no Allow at all may still know REFER (RFC 3261, Section 20.5).
 	if allowed := sipmsg.Items(req, "Allow"); len(allowed) > 0 && !slices.Contains(allowed, "REFER") {
 		return bridged, fmt.Errorf("%w: Allow has no REFER", sipmsg.ErrTransferFailed)

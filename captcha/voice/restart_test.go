@@ -57,9 +57,10 @@ func TestWithheldCallerIsJoinedToAPBXThatChallengesBeforeAndAfterARestart(t *tes
 	pbx := testphone.UDPOnly(t, "127.0.0.1:0")
 	screen := rig.Serve(t, "sipscreen", "-unknown", "voice", "-next", "sip:"+pbx.Addr, "-trust", "127.0.0.1/32",
 		"-config", rig.File(t, "sipscreen.conf", "bridge-user trunk\nbridge-password open sesame\n"))
-	caller, ok := testphone.Place(t, screen.SIP, audioAndText, withheld, "Allow: INVITE, ACK, BYE")
+	caller, ok := testphone.Place(t, screen.SIP, audioAndText, withheld, "Allow: INVITE, ACK, BYE, REFER")
 	pass(t, caller, ok)
 	callee := testphone.PickUp(pbx.Expect("INVITE").Challenge(401, "trunk", "open sesame"), audioAndText)
+	assert.NotContains(t, caller.Unread(), "REFER", "the challenge would use up its cookie")
 	caller.Accept("INVITE", caller.SDP(audioAndText))
 	screen.WaitFor("joined=true")
 

@@ -68,6 +68,7 @@ func (s *screen) voiceTest(challenger *captcha.Challenger) (sipmsg.Treatment, er
 	config := voice.Config{
 		Digits: s.media.digits, MaxCalls: s.media.calls, Speaker: s.talk.speaker, NonCalls: challenger, PageURL: s.baseURL + "/voice",
 		CanAnswer: s.talk.agent.CanAnswer, Learner: &s.talk.learner, Logger: s.logger, Observe: s.countVoiceTests(),
+		JoinAnonymous: s.media.login.Username != "",
 	}
 	var err error
 	if config.Untestable, err = s.untestable(); err != nil {
