@@ -138,7 +138,7 @@ func TestLongOutageDropsAttemptsBeforeReports(t *testing.T) {
 }
 
 func TestDamagedCheckpointIsAnErrorAndNoCrash(t *testing.T) {
-	page, err := analytics.NewFileStore(copyOf(t, "analytics.state")).Read(t.Context(), 0)
+	page, err := analytics.NewFileStore(copyOf(t, "v1/analytics.state")).Read(t.Context(), 0)
 	require.NoError(t, err)
 	for _, state := range [][]byte{{2}, {3}, page.State[:len(page.State)/2], append([]byte{1}, bytes.Repeat([]byte{0xff}, 999)...)} {
 		store, _ := newFile(t)
@@ -152,7 +152,7 @@ func TestDamagedCheckpointIsAnErrorAndNoCrash(t *testing.T) {
 
 func copyOf(t *testing.T, fixture string) string {
 	t.Helper()
-	data, err := os.ReadFile(filepath.Join("testdata", "v1", fixture))
+	data, err := os.ReadFile(filepath.Join("testdata", fixture))
 	require.NoError(t, err)
 	_, path := newFile(t)
 	require.NoError(t, os.WriteFile(path, data, 0o600))
@@ -161,11 +161,11 @@ func copyOf(t *testing.T, fixture string) string {
 
 // Each fixture has a checkpoint, and a record after it.
 func TestFirstVersionOpens(t *testing.T) {
-	s := synced(t, analytics.NewFileStore(copyOf(t, "analytics.state")))
+	s := synced(t, analytics.NewFileStore(copyOf(t, "v1/analytics.state")))
 	s.assertTaught(t)
 	assert.Equal(t, analytics.RuleReported, s.judge("sip:mallory@example.com", "", 500).Rule)
 
-	log, err := analytics.NewEmergencyLog(analytics.EmergencyConfig{Stores: []analytics.Store{analytics.NewFileStore(copyOf(t, "emergency.state"))}})
+	log, err := analytics.NewEmergencyLog(analytics.EmergencyConfig{Stores: []analytics.Store{analytics.NewFileStore(copyOf(t, "v1/emergency.state"))}})
 	require.NoError(t, err)
 	require.NoError(t, log.Sync(t.Context()))
 	assert.True(t, monday.Equal(log.Last(subscriber(0))))
@@ -173,7 +173,7 @@ func TestFirstVersionOpens(t *testing.T) {
 }
 
 func TestSecondVersionOfTheCheckpointOpens(t *testing.T) {
-	synced(t, analytics.NewFileStore(copyOf(t, "analytics-2.state"))).assertTaught(t)
+	synced(t, analytics.NewFileStore(copyOf(t, "v2/analytics.state"))).assertTaught(t)
 }
 
 func TestCheckpointKeepsHowCommonACohortIs(t *testing.T) {
