@@ -78,15 +78,15 @@ func forLog(text string) string {
 
 // Treat refuses a request. It stores nothing, signs nothing and logs nothing, so log the verdict's
 // Reference: it is what the caller will quote.
-func (b *Blocker) Treat(ctx context.Context, req sipmsg.Request, caller sipmsg.Caller) (v sipmsg.Verdict, _ error) {
+func (b *Blocker) Treat(ctx context.Context, req sipmsg.Request, caller sipmsg.Caller) (sipmsg.Verdict, error) {
 	e := b.edition.Load()
 	if b.config.Policy != nil && !b.config.Policy(ctx, req, caller) {
 		reply := e.bare
 		reply.Headers = slices.Clone(reply.Headers)
 		return sipmsg.Answered(reply, "rejected without a link"), nil
 	}
-	reply := &e.linked.reply // it has no body
-	value, reference := reply.Headers[0].Value, ""
+	reply, reference := e.linked.reply, ""
+	value := reply.Headers[0].Value
 	if b.config.Appeals != nil {
 		var space [384]byte
 		link := b.appendAppealLink(space[:0], req, caller, b.callee(ctx, req))
@@ -95,9 +95,9 @@ func (b *Blocker) Treat(ctx context.Context, req sipmsg.Request, caller sipmsg.C
 		var space [referenceLen]byte
 		value, reference = e.linked.fill(b.appendReference(space[:0], req))
 	}
-	v.Action, v.Reason, v.Reference = sipmsg.Answer, "rejected", reference
-	v.Reply.Code, v.Reply.Reason, v.Reply.Headers = reply.Code, reply.Reason, e.linked.headers(value)
-	return v, nil
+	reply.Headers = append(make([]sipmsg.Header, 0, len(reply.Headers)), reply.Headers...)
+	reply.Headers[0].Value = value
+	return sipmsg.Verdict{Action: sipmsg.Answer, Reply: reply, Reason: "rejected", Reference: reference}, nil
 }
 
 // callee prefers the Guard's reading, since a grant must match what the Guard will see.

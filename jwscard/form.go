@@ -31,16 +31,6 @@ func (f *form) fill(linkEnd []byte) (value, reference string) {
 	return value, value[len(f.parts[0])+extra:][:referenceLen]
 }
 
-// headers returns a copy of the reply's headers, with value in the first.
-func (f *form) headers(value string) []sipmsg.Header {
-	all := f.reply.Headers
-	first := sipmsg.Header{Name: all[0].Name, Value: value}
-	if len(all) == 2 {
-		return []sipmsg.Header{first, all[1]} // a 608's: a known size is quicker to allocate
-	}
-	return append([]sipmsg.Header{first}, all[1:]...)
-}
-
 // replies returns what a caller gets whom the policy admits, and what any other gets.
 func (b *Blocker) replies(card Card) (linked form, bare sipmsg.Reply, err error) {
 	// A random blank cannot occur in the base URL or a contact.

@@ -122,13 +122,7 @@ func (in *lineReader) plainHeaders(c *content) bool {
 		if n == 0 || line[n] != ':' {
 			break
 		}
-		value := line[n+1 : end]
-		if len(value) > 1 && value[0] == ' ' && value[1] > ' ' && line[end-1] > ' ' {
-			value = value[1:] // the usual one space
-		} else {
-			value = trim(value)
-		}
-		names, values = append(names, line[:n]), append(values, value)
+		names, values = append(names, line[:n]), append(values, trim(line[n+1:end]))
 		places = append(places, place{start: uint32(at), end: uint32(at + end + 2), plain: true})
 		c.index(nameKey(line[:n]), len(names))
 		at += end + 2
