@@ -16,12 +16,7 @@ var errRevoked = errors.New("relay: the permission ended while the message waite
 // whose grant has ended. Whatever holds copies back should ask just before it sends one, as package
 // mailbox does with Config.Revoked. It goes by the first Trigger-Consent, and costs two queries.
 func (r *Relay) Revoked(ctx context.Context, out sipmsg.Outgoing) (bool, error) {
-	first := func(name string) string {
-		if i := slices.IndexFunc(out.Headers, func(h sipmsg.Header) bool { return sipmsg.SameName(h.Name, name) }); i >= 0 {
-			return out.Headers[i].Value
-		}
-		return ""
-	}
+	first := sipmsg.Reply{Headers: out.Headers}.Value
 	t, _ := consent.ParseTrigger(first("Trigger-Consent")) // one that cannot be read holds no link
 	l, ours := r.openLink(t.URI.User())
 	if !ours {
