@@ -96,6 +96,7 @@ func TestOtherOptionsAndPaddingChangeNothing(t *testing.T) {
 		{"-#", "tcpdump-A.txt", clock, "   12  $0"},
 		{"-XX", "tcpdump-X.txt.gz", firstBytes, "${1}6a00 0000 0001 0200 0000 0002 0800\n$0"},
 		{"-XX -i any", "tcpdump-X.txt.gz", firstBytes, "${1}0800 0000 0000 0001 0304 0006 0000 0000 0000 0000\n$0"},
+		{"-XX -i any, before 4.99", "tcpdump-X.txt.gz", firstBytes, "${1}0000 0304 0006 0000 0000 0000 0000 0800\n$0"},
 		{"-N", "ngrep-byline.txt", `(?m)^U `, "U(17) "},
 		{"padded", "tcpdump-A.txt", lineEnd, "$1 \n"},
 		{"padded", "ngrep.txt", lineEnd, "$1 \n"},
